@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import SecretStr
 from starlette.types import Scope
 
+from app.api.paths import route_path
 from app.errors import Forbidden, Unauthorized, quoted
 from app.queries.requests import QUERIES
 from app.settings import Settings
@@ -61,7 +62,7 @@ class Access:
 
     def check(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
         """Raise unless the request may go on."""
-        path = scope["path"].removeprefix(scope.get("root_path", ""))
+        path = route_path(scope)
         if not path.startswith(_GUARDED):
             return
         if self._has_key:

@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from app import limits
 from app.api import bodies, replies
 from app.api.openapi import Name, json_body
+from app.api.paths import route_path
 from app.api.service import service_of
 from app.errors import InvalidRequest
 from app.queries.requests import FIELD_NAMES, QUERIES
@@ -61,7 +62,7 @@ class Shortcut:
         self._routes = routes
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope.get("method") == "POST" and (match := _PATH.fullmatch(scope["path"])):
+        if scope.get("method") == "POST" and (match := _PATH.fullmatch(route_path(scope))):
             name, kind = match.groups()
             scope["route"] = self._routes[kind]
             response = await _answer(kind, name, Request(scope, receive))
@@ -78,7 +79,7 @@ def _endpoint(kind: str) -> Callable[..., Coroutine[Any, Any, Response]]:
 
 
 def install(app: FastAPI) -> None:
-    """The routes themselves serve the OpenAPI document, and an app under a root path."""
+    """The routes themselves are there for the OpenAPI document."""
     routes = {}
     for kind, (summary, reply, sample) in _DOCUMENTED.items():
         app.router.add_api_route(
