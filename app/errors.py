@@ -4,7 +4,7 @@ OracleError
 ├── Unauthorized, Forbidden
 ├── UnknownCollection, UnknownItem
 ├── CollectionExists, ItemPending, ItemFailed
-├── TooLarge
+├── TooLarge, NotServedHere
 ├── InvalidRequest, Infeasible
 ├── Overloaded
 └── StoreUnavailable
@@ -14,11 +14,15 @@ An error's message names the field, item or line, and says what to do.
 """
 
 import json
-from typing import ClassVar
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, ClassVar
 
 
 class OracleError(Exception):
     code: ClassVar[str]
+    # Further members of the problem document, for programs.
+    extensions: Mapping[str, Any] = MappingProxyType({})
 
 
 class Unauthorized(OracleError):
@@ -51,6 +55,10 @@ class ItemFailed(OracleError):
 
 class TooLarge(OracleError):
     code = "too_large"
+
+
+class NotServedHere(OracleError):
+    code = "not_served_here"
 
 
 class InvalidRequest(OracleError):

@@ -108,6 +108,8 @@ def _check_size(text: bytes) -> None:
 
 
 def _check(item: Item, settings: CollectionSettings) -> None:
+    if item.distribution is None and item.samples is None:
+        raise InvalidRequest("give either distribution or samples. It has neither.")
     settings.sketch.check_source(item.source(), settings.valuation)
 
 

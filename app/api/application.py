@@ -18,7 +18,8 @@ from app.api import openapi, problems
 from app.api.access import Access
 from app.api.gateway import Gateway
 from app.api.metrics import Metrics
-from app.api.routes import collections, explorer, general, queries, reads, writes
+from app.api.querying import Querying
+from app.api.routes import collections, explorer, general, imports, queries, reads, writes
 from app.api.service import Service
 from app.catalog import CollectionSettings
 from app.errors import OracleError
@@ -61,6 +62,7 @@ def create_app(settings: Settings) -> FastAPI:
         sys.setswitchinterval(0.0002)
         rehearse()
         app.state.service = service = Service(settings)
+        app.state.querying = querying = Querying(service)
         reporting = asyncio.create_task(_report_lag(service, metrics))
         try:
             await check_at_start(service.connection)
@@ -73,6 +75,7 @@ def create_app(settings: Settings) -> FastAPI:
             yield
         finally:
             reporting.cancel()
+            querying.close()
             await service.close()
             access_log.flush()
 
@@ -89,7 +92,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.metrics = metrics
     queries.install(app)
-    for module in (collections, writes, reads, general, explorer):
+    for module in (collections, writes, imports, reads, general, explorer):
         app.include_router(module.router)
     problems.install(app)
     log = None if settings.no_access_log else access_log

@@ -23,6 +23,7 @@ STATUS_OF = {
     "item_pending": 409,
     "item_failed": 409,
     "too_large": 413,
+    "not_served_here": 421,
     "invalid_request": 422,
     "infeasible": 422,
     "overloaded": 429,
@@ -48,7 +49,7 @@ def _document(status: int, code: str, detail: str) -> dict[str, Any]:
 
 
 def document_of(error: OracleError) -> dict[str, Any]:
-    return _document(STATUS_OF[error.code], error.code, str(error))
+    return {**_document(STATUS_OF[error.code], error.code, str(error)), **error.extensions}
 
 
 def _response(document: dict[str, Any], headers: Any = None) -> Response:

@@ -6,9 +6,8 @@ import orjson
 from fastapi import Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.api.problems import Problem, document_of
+from app.api.problems import document_of
 from app.distributions import AnyDistribution
-from app.importing import Skipped
 from app.sketching import AnyMethod
 from app.valuations import AnyValuation
 
@@ -48,12 +47,6 @@ class WriteReply(Reply):
     clipped: int = Field(0, description="With negatives=clip: samples that now count as zero.")
 
 
-class ImportReply(WriteReply):
-    samples: int
-    skipped: list[Skipped]
-    notes: list[str] = Field(description="What was guessed, and may be worth checking.")
-
-
 class Support(Reply):
     values: list[float]
     probabilities: list[float]
@@ -79,62 +72,6 @@ class ItemsReply(Reply):
 class SourceReply(Reply):
     values: list[float] = Field(description="Ascending.")
     cdf: list[float] = Field(description="P(X ≤ value), under the distribution as registered.")
-
-
-class Answer(Reply):
-    revision: int
-    skipped: list[str] = Field([], description="With `skip_missing`: the ids left out.")
-
-
-class Bounds(Reply):
-    lower: float | None = Field(
-        description="The truth is at least this. Null if no theorem applies."
-    )
-    upper: float | None
-
-
-class ValueReply(Answer, Bounds):
-    value: float
-
-
-class MarginalReply(Answer, Bounds):
-    marginal: float
-
-
-class Pick(Reply):
-    id: str
-    gain: float
-
-
-class MarginalsReply(Answer):
-    items: list[Pick]
-
-
-class ChosenSet(Bounds):
-    items: list[Pick] = Field(description="In order of picking. The gains add up to `value`.")
-    value: float
-
-
-class BestSetReply(Answer, ChosenSet):
-    optimal: bool | None = Field(None, description="From `exact`: whether it proved the set best.")
-    optimum_at_most: float | None = Field(None, description="With `certify`.")
-
-
-class AgentSet(ChosenSet):
-    id: str
-
-
-class WelfareReply(Answer):
-    agents: list[AgentSet]
-    welfare: float
-    optimum_at_most: float | None = Field(None, description="With `certify`.")
-
-
-class BatchReply(Reply):
-    results: list[
-        ValueReply | MarginalReply | MarginalsReply | BestSetReply | WelfareReply | Problem
-    ]
-    revision: int
 
 
 class GuaranteeReply(Reply):

@@ -1,17 +1,14 @@
-"""What the routes do: queries from memory, writes through Redis."""
+"""What the routes share: the collections in memory, and writes through Redis."""
 
-import asyncio
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO
 
 from starlette.requests import Request
 
-from app.api.lanes import Intakes, Lane
+from app.api.lanes import Intakes
 from app.catalog import Collection, CollectionSettings
 from app.errors import (
     ItemFailed,
-    ItemPending,
     StoreUnavailable,
     TooLarge,
     UnknownCollection,
@@ -19,8 +16,6 @@ from app.errors import (
 )
 from app.importing import ImportOptions
 from app.intake import Assignment, Intake, Kind
-from app.queries import engine
-from app.queries.requests import Query
 from app.queries.task import Reply
 from app.settings import Settings
 from app.store.collections import Collections, WriteMode, unknown_collection
@@ -28,10 +23,6 @@ from app.store.connection import Connection
 from app.store.jobs import Jobs
 from app.store.replica import Replica
 
-# About three milliseconds. Handing less than that to a thread costs more than it saves others.
-_INLINE_WORK = 3e6
-_BRIEF_WORK = 1e8
-_MIN_REVISION_SECONDS = 2.0
 _WAIT_SECONDS_PER_ITEM = 0.002
 
 
@@ -43,15 +34,10 @@ class Service:
         self.jobs = Jobs(self.connection)
         self.replica = Replica(self.connection)
         self._intakes = Intakes()
-        # Two lanes, so that searches of many seconds cannot hold up queries of milliseconds.
-        self._brief = Lane("queries", running=2, waiting=256)
-        self._long = Lane("long queries", running=2, waiting=32)
-        self._threads = ThreadPoolExecutor(4, thread_name_prefix="query")
 
     async def close(self) -> None:
         await self.replica.stop()
         await self.connection.close()
-        self._threads.shutdown(wait=False, cancel_futures=True)
 
     def known(self, name: str) -> Collection | None:
         return self.replica.shard(name).copy.collections.get(name)
@@ -62,28 +48,6 @@ class Service:
         if collection := self.known(name):
             return collection
         raise unknown_collection(name)
-
-    async def query(self, name: str, query: Query) -> Reply:
-        collection = self.known(name) or await self.current(name)
-        if (revision := engine.revision_needed(query)) and not collection.shows(revision):
-            collection = await self._showing(name, revision)
-        # Another process may have acknowledged a write that has not reached this one yet.
-        try:
-            prepared = engine.prepare(collection, query)
-        except engine.MISSING:
-            collection = await self.current(name)
-            prepared = engine.prepare(collection, query)
-        else:
-            if prepared.incomplete:
-                collection = await self.freshest(name)
-                prepared = engine.prepare(collection, query)
-        task = prepared.task
-        if task.work <= _INLINE_WORK and not task.seconds:
-            return prepared.run()
-        lane = self._brief if task.work + task.seconds * 1e9 <= _BRIEF_WORK else self._long
-        with collection.rows.reading():
-            async with lane.turn():
-                return await asyncio.get_running_loop().run_in_executor(self._threads, prepared.run)
 
     async def freshest(self, name: str) -> Collection:
         """As `current`, but from memory while Redis is away."""
@@ -96,19 +60,6 @@ class Service:
             if collection := self.known(name):
                 return collection
             raise
-
-    async def _showing(self, name: str, revision: int) -> Collection:
-        def shown() -> bool:
-            collection = self.known(name)
-            return collection is None or collection.shows(revision)
-
-        await self.current(name)
-        if not await self.replica.shard(name).until(shown, _MIN_REVISION_SECONDS):
-            raise ItemPending(
-                f"min_revision: revision {revision} of this collection is not visible yet. "
-                "Try again."
-            )
-        return self.known(name) or await self.current(name)
 
     async def create(self, name: str, settings: CollectionSettings) -> Collection:
         settings.sketch.check_settings(settings.valuation)

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from app.catalog.rows import Entry, Rows
+from app.catalog.entry import Entry
+from app.catalog.rows import Rows
 from app.catalog.settings import CollectionSettings
 
 

@@ -15,10 +15,10 @@ import numpy as np
 
 from app.arrays import Floats, Indices, Mask, Singles
 from app.catalog.arena import Arena
+from app.catalog.entry import Entry
 from app.kernels import screening, shelves
 from app.kernels.screening import COLUMNS, NO_PATCH
 from app.selection.pool import Pool, sample_by_mean, screen_knots
-from app.sketching import Sketch
 from app.valuations import Supports
 
 _COLUMNS = {
@@ -34,30 +34,6 @@ _COLUMNS = {
     "threshold_masses": float,
 }
 _ATOMS_PER_SLICE = 32_768
-
-
-class Entry(NamedTuple):
-    """A sketched item. See `Sketch` for the fields."""
-
-    # Float64 bytes: values, probabilities, and the same two of the spread.
-    arrays: tuple[bytes, bytes, bytes, bytes]
-    excess: float
-    mean: float
-    maximum: float
-    threshold_mass: float
-    cost: float
-    group: str | None
-
-    @classmethod
-    def of(cls, sketch: Sketch, cost: float, group: str | None) -> "Entry":
-        arrays = (
-            sketch.values.tobytes(),
-            sketch.probabilities.tobytes(),
-            sketch.spread_values.tobytes(),
-            sketch.spread_probabilities.tobytes(),
-        )
-        numbers = sketch.excess, sketch.mean, sketch.maximum, sketch.threshold_mass
-        return cls(arrays, *numbers, cost, group)
 
 
 def group_code(group: str | None) -> int:
@@ -133,19 +109,19 @@ class Rows:
 
     def add(self, ids: Sequence[str], entries: Sequence[Entry]) -> list[int]:
         rows = self._claim(len(entries))
-        self._arena.store(rows, [entry.arrays for entry in entries])
-        self.atoms = max(self.atoms, max(len(entry.arrays[0]) for entry in entries) // 8)
+        self._arena.store(rows, [entry.sketch.arrays for entry in entries])
+        self.atoms = max(self.atoms, max(len(entry.sketch.arrays[0]) for entry in entries) // 8)
         at = np.array(rows)
         for name, column in {
             "ids": ids,
-            "groups": [entry.group and sys.intern(entry.group) for entry in entries],
-            "group_codes": [group_code(entry.group) for entry in entries],
+            "groups": [entry.traits.group and sys.intern(entry.traits.group) for entry in entries],
+            "group_codes": [group_code(entry.traits.group) for entry in entries],
             "alive": True,
-            "fingerprints": [hash(entry.arrays[:2]) for entry in entries],
-            "costs": [entry.cost for entry in entries],
-            "excesses": [entry.excess for entry in entries],
-            "maxima": [entry.maximum for entry in entries],
-            "threshold_masses": [entry.threshold_mass for entry in entries],
+            "fingerprints": [hash(entry.sketch.arrays[:2]) for entry in entries],
+            "costs": [entry.traits.cost for entry in entries],
+            "excesses": [entry.sketch.excess for entry in entries],
+            "maxima": [entry.sketch.maximum for entry in entries],
+            "threshold_masses": [entry.sketch.threshold_mass for entry in entries],
         }.items():
             self.columns[name][at] = column
         for start in range(0, len(rows), self._slice):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from app.learning.settings import Learning
 from app.sketching import AnyMethod, Centroid
 from app.specs import Spec
 from app.valuations import AnyValuation, Max
@@ -12,6 +13,7 @@ class CollectionSettings(Spec):
 
     valuation: AnyValuation = Max()
     sketch: AnyMethod = Centroid()
+    learning: Learning | None = None
 
     def to_json(self) -> bytes:
         return self.model_dump_json(exclude_none=True).encode()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.catalog import Collection, CollectionSettings, Entry, Update
+from app.catalog import Collection, CollectionSettings, Entry, PackedSketch, Update
 from app.queries import engine
 from app.queries.requests import BestSetQuery, MarginalQuery, MarginalsQuery, WelfareQuery
 
@@ -12,7 +12,7 @@ def rehearse() -> None:
     collection, halves = Collection("rehearsal", CollectionSettings()), np.full(2, 0.5).tobytes()
     for number in range(4):
         values = np.array([number, 9.0 - number]).tobytes()
-        entry = Entry((values, halves, values, halves), 0, 4.5, 9, 0, 1, None)
+        entry = Entry(PackedSketch((values, halves, values, halves), 0, 4.5, 9, 0))
         collection.apply([Update(str(number), entry=entry)])
     while collection.rows.untidy:
         collection.rows.tidy()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.catalog import CollectionSettings, Entry, Update
+from app.catalog import CollectionSettings, Entry, PackedSketch, Traits, Update
 from app.distributions import parse_distribution
 from app.errors import NewerFormat
 from app.items import DEFAULT_COST, Item
@@ -113,9 +113,9 @@ def decode_source(item_id: str, source: bytes) -> Item:
 
 
 def encode_entry(entry: Entry) -> bytes:
-    arrays, numbers = entry.arrays, entry[1:-1]
+    arrays, numbers = entry.sketch.arrays, (*entry.sketch[1:], entry.traits.cost)
     head = _SKETCH.pack(b"S", FORMAT, len(arrays[0]) // 8, len(arrays[2]) // 8, *numbers)
-    return b"".join((head, *arrays, (entry.group or "").encode()))
+    return b"".join((head, *arrays, (entry.traits.group or "").encode()))
 
 
 def encode_failure(reason: str) -> bytes:
@@ -131,7 +131,8 @@ def _decode_entry(blob: bytes) -> Entry:
     fourth = third + 8 * spread_atoms
     end = fourth + 8 * spread_atoms
     arrays = blob[first:second], blob[second:third], blob[third:fourth], blob[fourth:end]
-    return Entry(arrays, excess, mean, maximum, mass, cost, blob[end:].decode() or None)
+    sketch = PackedSketch(arrays, excess, mean, maximum, mass)
+    return Entry(sketch, Traits(cost, blob[end:].decode() or None))
 
 
 def decode_update(item_id: bytes, revisions: bytes, result: bytes) -> Update:

@@ -9,36 +9,35 @@ from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app import limits
-from app.api import bodies, replies
+from app.api import answers, bodies, replies
 from app.api.openapi import Name, json_body
 from app.api.paths import route_path
-from app.api.service import service_of
 from app.errors import InvalidRequest
 from app.queries.requests import FIELD_NAMES, QUERIES
 from app.specs import parse_json
 
 _PAIR = ["morning-briefing", "daily-crossword"]
 _DOCUMENTED: dict[str, tuple[str, type[replies.Reply], dict[str, Any]]] = {
-    "value": ("What a set is worth", replies.ValueReply, {"items": _PAIR}),
-    "best_set": ("Choose the best set", replies.BestSetReply, {"k": 3, "certify": True}),
+    "value": ("What a set is worth", answers.ValueReply, {"items": _PAIR}),
+    "best_set": ("Choose the best set", answers.BestSetReply, {"k": 3, "certify": True}),
     "marginal": (
         "What one item adds to a set",
-        replies.MarginalReply,
+        answers.MarginalReply,
         {"items": _PAIR, "item": "deep-sea-essay"},
     ),
     "marginals": (
         "Rank items by what they add to a set",
-        replies.MarginalsReply,
+        answers.MarginalsReply,
         {"items": _PAIR, "limit": 5},
     ),
     "welfare": (
         "Share items out among agents",
-        replies.WelfareReply,
+        answers.WelfareReply,
         {"agents": [{"id": "web", "k": 3}, {"id": "mail", "k": 2, "valuation": {"type": "sum"}}]},
     ),
     "batch": (
         "Several queries, answered from one revision",
-        replies.BatchReply,
+        answers.BatchReply,
         {"queries": [{"type": "value", "items": _PAIR}, {"type": "best_set", "k": 2}]},
     ),
 }
@@ -51,7 +50,7 @@ async def _answer(kind: str, name: str, request: Request) -> Response:
     if request.scope["query_string"]:
         raise InvalidRequest("A query takes no parameters in its URL. Put options in the body.")
     query = parse_json(QUERIES[kind], await bodies.read(request, limits.QUERY_BYTES), FIELD_NAMES)
-    return replies.json_response(await service_of(request).query(name, query))
+    return replies.json_response(await request.app.state.querying.answer(name, query))
 
 
 class Shortcut:

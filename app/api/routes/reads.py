@@ -14,10 +14,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.api.openapi import Name, path_parameter
 from app.api.replies import ItemReply, ItemsReply, SourceReply, json_response
 from app.api.service import service_of
+from app.distributions.cdf_points import cdf_points
 from app.errors import InvalidRequest
 from app.importing import EXPORT_FORMAT
 from app.items import DEFAULT_COST, Item
-from app.outline import outline
 from app.store import encoding
 from app.store.collections import Details
 
@@ -44,12 +44,12 @@ def _described(details: Details) -> dict[str, Any]:
         "status": "pending" if state.waiting else "failed" if state.failure else "ready",
         "cost": DEFAULT_COST,
         "group": None,
-        "mean": entry and entry.mean,
+        "mean": entry and entry.sketch.mean,
         "sample_count": details.sample_count,
         "sketch": entry
         and {
-            "values": np.frombuffer(entry.arrays[0]),
-            "probabilities": np.frombuffer(entry.arrays[1]),
+            "values": np.frombuffer(entry.sketch.arrays[0]),
+            "probabilities": np.frombuffer(entry.sketch.arrays[1]),
         },
         **details.header,
     }
@@ -82,7 +82,7 @@ async def get_cdf(name: Name, id: ItemId, request: Request) -> Response:
     service = service_of(request)
     await service.current(name)
     item = await service.store.source(name, id)
-    values, cdf = await asyncio.to_thread(lambda: outline(item.source()))
+    values, cdf = await asyncio.to_thread(lambda: cdf_points(item.source()))
     return json_response({"values": values, "cdf": cdf})
 
 

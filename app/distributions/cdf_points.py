@@ -10,7 +10,7 @@ from app.distributions.law import MASS_BELOW, just_below
 _LEVELS = np.concatenate(([1e-4, 1e-3], np.arange(1, 200) / 200, [1 - 1e-3, 1 - 1e-4]))
 
 
-def outline(source: Source) -> tuple[Floats, Floats]:
+def cdf_points(source: Source) -> tuple[Floats, Floats]:
     """Ascending values, and P(X ≤ value). Straight lines between them also draw the jumps."""
     with np.errstate(all="ignore"):
         law = source.law()

@@ -1,0 +1,64 @@
+"""Answering a query from memory: on the event loop if it is short, and else in a thread."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+
+from app.api.lanes import Lane
+from app.api.service import Service
+from app.catalog import Collection
+from app.errors import ItemPending
+from app.queries import engine
+from app.queries.requests import Query
+from app.queries.task import Reply
+
+# About three milliseconds. Handing less than that to a thread costs more than it saves others.
+_INLINE_WORK = 3e6
+_BRIEF_WORK = 1e8
+_MIN_REVISION_SECONDS = 2.0
+
+
+class Querying:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        # Two lanes, so that searches of many seconds cannot hold up queries of milliseconds.
+        self._brief = Lane("queries", running=2, waiting=256)
+        self._long = Lane("long queries", running=2, waiting=32)
+        self._threads = ThreadPoolExecutor(4, thread_name_prefix="query")
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
+    async def answer(self, name: str, query: Query) -> Reply:
+        collection = self._service.known(name) or await self._service.current(name)
+        if (revision := engine.revision_needed(query)) and not collection.shows(revision):
+            collection = await self._showing(name, revision)
+        # Another process may have acknowledged a write that has not reached this one yet.
+        try:
+            prepared = engine.prepare(collection, query)
+        except engine.MISSING:
+            collection = await self._service.current(name)
+            prepared = engine.prepare(collection, query)
+        else:
+            if prepared.incomplete:
+                collection = await self._service.freshest(name)
+                prepared = engine.prepare(collection, query)
+        task = prepared.task
+        if task.work <= _INLINE_WORK and not task.seconds:
+            return prepared.run()
+        lane = self._brief if task.work + task.seconds * 1e9 <= _BRIEF_WORK else self._long
+        with collection.rows.reading():
+            async with lane.turn():
+                return await asyncio.get_running_loop().run_in_executor(self._threads, prepared.run)
+
+    async def _showing(self, name: str, revision: int) -> Collection:
+        def shown() -> bool:
+            collection = self._service.known(name)
+            return collection is None or collection.shows(revision)
+
+        await self._service.current(name)
+        if not await self._service.replica.shard(name).until(shown, _MIN_REVISION_SECONDS):
+            raise ItemPending(
+                f"min_revision: revision {revision} of this collection is not visible yet. "
+                "Try again."
+            )
+        return self._service.known(name) or await self._service.current(name)

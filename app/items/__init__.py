@@ -1,0 +1,6 @@
+"""An item as users register it: a distribution or samples, with a cost, a group and attributes."""
+
+from app.items.inputs import ItemInput, Negatives, Observation
+from app.items.item import DEFAULT_COST, Item, StatedPrior
+
+__all__ = ["DEFAULT_COST", "Item", "ItemInput", "Negatives", "Observation", "StatedPrior"]

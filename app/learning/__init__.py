@@ -1,0 +1,1 @@
+"""From thin, ageing and correlated samples to the distributions that are sketched."""

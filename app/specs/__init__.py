@@ -1,0 +1,27 @@
+"""How all that users describe in JSON is checked, and how a refusal is worded."""
+
+from app.specs.fields import (
+    Id,
+    Label,
+    NonNegative,
+    Number,
+    Positive,
+    Probability,
+    Spec,
+    check_label,
+)
+from app.specs.refusals import describe, parse_json, refusal
+
+__all__ = [
+    "Id",
+    "Label",
+    "NonNegative",
+    "Number",
+    "Positive",
+    "Probability",
+    "Spec",
+    "check_label",
+    "describe",
+    "parse_json",
+    "refusal",
+]
