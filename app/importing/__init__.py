@@ -3,6 +3,15 @@
 from app.importing.json_lines import EXPORT_FORMAT
 from app.importing.options import ImportOptions
 from app.importing.reader import read_items
-from app.importing.report import Imported, Skipped
+from app.importing.report import ColumnRole, Imported, Skipped
+from app.importing.source import is_packed
 
-__all__ = ["EXPORT_FORMAT", "ImportOptions", "Imported", "Skipped", "read_items"]
+__all__ = [
+    "EXPORT_FORMAT",
+    "ColumnRole",
+    "ImportOptions",
+    "Imported",
+    "Skipped",
+    "is_packed",
+    "read_items",
+]

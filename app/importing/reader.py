@@ -11,9 +11,12 @@ from app.importing.report import Imported, Report
 from app.importing.source import Source
 from app.importing.text import Text
 from app.importing.wide import read_wide
+from app.learning.settings import Learning
 
 
-def read_items(file: BinaryIO, options: ImportOptions) -> Imported:
+def read_items(
+    file: BinaryIO, options: ImportOptions, learning: Learning | None = None
+) -> Imported:
     """The items in a seekable file of CSV or JSON Lines, plain or gzipped.
 
     Raises InvalidRequest or TooLarge, whatever is wrong with its bytes.

@@ -26,6 +26,14 @@ class Skipped(BaseModel):
     reason: str
 
 
+class ColumnRole(BaseModel):
+    """A column of the file, and what it was read as."""
+
+    name: str
+    role: str | None
+    examples: list[str]
+
+
 @dataclass(frozen=True, slots=True)
 class Imported:
     items: list[Item]
@@ -34,6 +42,17 @@ class Imported:
     samples: int = 0  # held by `items`
     notes: list[str] = field(default_factory=list)  # guesses that a user may want to check
     collection: dict[str, Any] | None = None  # an export's settings, unparsed
+    columns: list[ColumnRole] = field(default_factory=list)
+
+    def report(self, dry_run: bool = False) -> dict[str, Any]:
+        """This import's part of the reply."""
+        return {
+            "samples": self.samples,
+            "clipped": self.clipped,
+            "skipped": [entry.model_dump() for entry in self.skipped],
+            "notes": [*self.notes],
+            "columns": [column.model_dump() for column in self.columns],
+        }
 
 
 class Report:

@@ -36,6 +36,11 @@ _OTHER_FORMATS = [
 ]
 
 
+def is_packed(start: bytes) -> bool:
+    """Whether a file that starts with these 8 bytes may hold far more than its size says."""
+    return start.startswith((_GZIP, b"PK", b"PAR1", b"\x28\xb5\x2f\xfd", b"\xd0\xcf\x11\xe0"))
+
+
 class Source:
     """A file that can be read many times, also by several readers at once."""
 
