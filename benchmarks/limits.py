@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.common import print_table, timed
-from tests.harness import oversized
-from tests.harness.client import Remote
-from tests.harness.processes import Serve
+from benchmarks.harness import oversized
+from benchmarks.harness.processes import Serve
 
 
-def _rows(collection: Remote) -> Iterator[list[Any]]:
-    ask = partial(collection.ask, "value", items=[7])
+def _rows(service: Serve) -> Iterator[list[Any]]:
+    ask = partial(oversized.ask, service)
     for name, case in oversized.CASES.items():
         with ThreadPoolExecutor(1) as thread:
-            refusal = thread.submit(timed, oversized.send, collection, case, case.chunks())
+            refusal = thread.submit(timed, oversized.send, service, case, case.chunks())
             latencies = [timed(ask)[0]]
             while wait([refusal], 0.01).not_done:
                 latencies.append(timed(ask)[0])
@@ -30,5 +29,6 @@ if __name__ == "__main__":
         tempfile.TemporaryDirectory() as folder,
         Serve(Path(folder), max_backlog=oversized.BACKLOG) as service,
     ):
+        oversized.prepare(service)
         header = ["Limit", "Status", "Refused after", "Slowest query meanwhile"]
-        print_table(header, _rows(oversized.prepared(service)))
+        print_table(header, _rows(service))

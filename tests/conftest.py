@@ -1,8 +1,8 @@
 import pytest
 
-from tests.harness import redis_servers
+from benchmarks.harness import redis_servers
+from benchmarks.harness.processes import Serve
 from tests.harness.client import Remote
-from tests.harness.processes import Serve
 
 
 def pytest_addoption(parser):

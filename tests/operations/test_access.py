@@ -3,9 +3,9 @@ import json
 import httpx
 import pytest
 
+from benchmarks.harness.processes import Serve, failure_of
+from benchmarks.harness.redis_servers import RedisServer
 from tests.harness.client import Remote, constant, ok, problem
-from tests.harness.processes import Serve, failure_of
-from tests.harness.redis_servers import RedisServer
 
 FULL, READ_ONLY, PASSWORD = "full-s3cret", "read-s3cret", "redis-s3cret"
 EXAMPLE = "/v1/collections/example"

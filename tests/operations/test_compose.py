@@ -8,9 +8,9 @@ from pathlib import Path
 import httpx
 import yaml
 
+from benchmarks.harness.processes import COMMAND, Process, clean_environment, eventually, free_port
+from benchmarks.harness.redis_servers import RedisServer
 from tests.harness.client import Remote, constant
-from tests.harness.processes import COMMAND, Process, clean_environment, eventually, free_port
-from tests.harness.redis_servers import RedisServer
 
 SERVICES = yaml.safe_load((Path(__file__).parents[2] / "docker-compose.yml").read_text())[
     "services"

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
-from tests.harness import oversized
-from tests.harness.processes import Serve
+from benchmarks.harness import oversized
+from benchmarks.harness.processes import Serve
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="caps another process's memory")
 
@@ -14,7 +14,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="caps another pr
 @pytest.fixture(scope="module")
 def capped(tmp_path_factory):
     with Serve(tmp_path_factory.mktemp("limits"), max_backlog=oversized.BACKLOG) as service:
-        yield oversized.prepared(service)
+        oversized.prepare(service)
+        yield service
 
 
 @pytest.mark.parametrize("name", oversized.CASES)
@@ -23,7 +24,8 @@ def test_it_is_refused_while_others_are_answered(capped, name):
     with ThreadPoolExecutor(1) as thread:
         refusal = thread.submit(oversized.send, capped, case, case.chunks())
         while wait([refusal], 0.1).not_done:
-            assert capped.ask("value", items=[7])["value"] == 7
+            assert oversized.ask(capped) == 7
     status, document = refusal.result()
     assert (status, case.cause in document["detail"]) == (case.status, True), document
-    assert capped.counts() == {"ready": 1000, "pending": 0, "failed": 0}
+    counts = capped.http.get(oversized.PATH).json()["items"]
+    assert counts == {"ready": 1000, "pending": 0, "failed": 0}

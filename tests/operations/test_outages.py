@@ -5,9 +5,9 @@ import signal
 
 import pytest
 
-from tests.harness import redis_servers
+from benchmarks.harness import redis_servers
+from benchmarks.harness.processes import Serve, eventually
 from tests.harness.client import Remote, constant, ids, metric, ok, problem
-from tests.harness.processes import Serve, eventually
 from tests.harness.proxy import LossyProxy
 
 

@@ -13,9 +13,9 @@ import httpx
 import pytest
 
 from app.store.keys import shard_key, shard_of
+from benchmarks.harness.processes import Serve, Worker, eventually
+from benchmarks.harness.redis_servers import RedisServer
 from tests.harness.client import Remote, constant, ids, ok, problem
-from tests.harness.processes import Serve, Worker, eventually
-from tests.harness.redis_servers import RedisServer
 
 
 class Fleet:

@@ -10,8 +10,8 @@ import httpx
 import psutil
 import pytest
 
+from benchmarks.harness.processes import Serve, eventually, failure_of
 from tests.harness.client import Remote, constant, metric, ok
-from tests.harness.processes import Serve, eventually, failure_of
 
 
 def refusal(*arguments, **settings):

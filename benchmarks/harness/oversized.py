@@ -12,8 +12,8 @@ from typing import NamedTuple
 import psutil
 
 from app import limits
-from tests.harness.client import Remote, constant, ok
 
+PATH = "/v1/collections/capped"
 BACKLOG = 2_000  # pass it to the service as max_backlog
 MEMORY_CAP = 1536 * limits.MIB  # of address space, half of which the libraries take
 
@@ -117,21 +117,26 @@ CASES = {
 }
 
 
-def prepared(service):
-    """A collection to aim at, in a service whose API process now has a cap on its memory."""
-    collection = Remote.create(service.http)
-    collection.register(*(constant(number, number) for number in range(1000)))
-    ok(collection.post("best_set", {"k": 1}))
+def prepare(service):
+    """Make the collection to aim at, and put a cap on the memory of the API process."""
+    items = [{"id": number, "samples": [number]} for number in range(1000)]
+    service.http.put(PATH).raise_for_status()
+    service.http.post(f"{PATH}/items", json={"items": items}).raise_for_status()
+    service.http.post(f"{PATH}/best_set", json={"k": 1}).raise_for_status()
     for api in service.children("api"):
         api.rlimit(psutil.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
-    return collection
 
 
-def send(collection, case, chunks):
+def ask(service):
+    """A short query, as others would send meanwhile. Its answer is 7."""
+    return service.http.post(f"{PATH}/value", json={"items": [7]}).json()["value"]
+
+
+def send(service, case, chunks):
     """The reply's status and document."""
-    url = collection.http.base_url
+    url = service.http.base_url
     framing = f"Content-Length: {case.length}" if case.length else "Transfer-Encoding: chunked"
-    head = f"POST {collection.path}/{case.route} HTTP/1.1\r\nHost: {url.host}\r\n{framing}\r\n\r\n"
+    head = f"POST {PATH}/{case.route} HTTP/1.1\r\nHost: {url.host}\r\n{framing}\r\n\r\n"
     with socket.create_connection((url.host, url.port), timeout=120) as line:
         line.sendall(head.encode())
         for chunk in chain(chunks, [b""]):
