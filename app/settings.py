@@ -1,6 +1,9 @@
 """The settings of `serve` and `worker`. Each is a variable SKETCH_ORACLE_<NAME>."""
 
+import re
+from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
 
 from platformdirs import user_data_path
 from pydantic import Field, SecretStr, field_validator
@@ -10,6 +13,9 @@ from app import limits
 
 PREFIX = "SKETCH_ORACLE_"
 
+_DEFAULT_PORT = 8000
+_PATTERN = re.compile(r"[A-Za-z0-9._*?-]+")
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
@@ -17,7 +23,7 @@ class Settings(BaseSettings):
     )
 
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
+    port: int = Field(_DEFAULT_PORT, ge=0, le=65535)
     processes: int = Field(1, ge=1, le=256)
     data_dir: Path = Field(default_factory=lambda: user_data_path("sketch-oracle"))
     redis_url: SecretStr | None = None
@@ -30,6 +36,22 @@ class Settings(BaseSettings):
     no_access_log: bool = False
     write_wait: float = Field(10.0, ge=0, le=3600)
     max_backlog: int = Field(limits.BACKLOG, ge=1)
+    min_replicas: int = Field(0, ge=0, le=100)
+    collections: str = "*"
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _is_meant_for_us(cls, port: Any) -> Any:
+        # Kubernetes sets NAME_PORT=tcp://… in every pod for a Service called sketch-oracle.
+        return _DEFAULT_PORT if str(port).startswith("tcp://") else port
+
+    @field_validator("collections")
+    @classmethod
+    def _lists_patterns(cls, text: str) -> str:
+        patterns = [pattern.strip() for pattern in text.split(",") if pattern.strip()]
+        if not (patterns and all(map(_PATTERN.fullmatch, patterns))):
+            raise ValueError("give names between commas, with * and ? as wildcards: shop-*,news")
+        return ",".join(patterns)
 
     @field_validator("api_key", "read_only_key")
     @classmethod
@@ -43,6 +65,11 @@ class Settings(BaseSettings):
     @property
     def has_key(self) -> bool:
         return bool(self.api_key or self.read_only_key)
+
+    def serves(self, collection: str) -> bool:
+        """Whether --collections lets this process hold the collection."""
+        patterns = self.collections
+        return patterns == "*" or any(fnmatchcase(collection, each) for each in patterns.split(","))
 
     def required_redis_url(self) -> str:
         if self.redis_url is None:

@@ -1,4 +1,4 @@
-"""Who may do what."""
+"""Who may do what. A path is closed unless it is listed here as open, whether it exists or not."""
 
 import hmac
 from functools import lru_cache
@@ -9,12 +9,16 @@ from urllib.parse import urlsplit
 from pydantic import SecretStr
 from starlette.types import Scope
 
-from app.api.paths import route_path
-from app.errors import Forbidden, Unauthorized, quoted
+from app.api.paths import route_path, split_collection
+from app.errors import Forbidden, NotServedHere, Unauthorized, quoted
 from app.queries.requests import QUERIES
 from app.settings import Settings
 
-_GUARDED = ("/v1/", "/metrics")
+# The pages and the probes, which hold no data.
+_OPEN_PATHS = {"/", "/docs", "/docs/oauth2-redirect", "/openapi.json", "/healthz", "/readyz"}
+_OPEN_FOLDERS = ("/explorer/", "/static-offline-docs/")
+# What may be posted to a collection without changing it.
+_QUESTIONS = {*QUERIES, "evaluate"}
 
 
 def _digest(key: SecretStr | None) -> bytes:
@@ -22,11 +26,14 @@ def _digest(key: SecretStr | None) -> bytes:
     return sha256(key.get_secret_value().encode()).digest() if key else b""
 
 
+def _is_open(path: str) -> bool:
+    return path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
+
+
 def _only_reads(method: str, path: str) -> bool:
-    steps = path.split("/")
-    return method in ("GET", "HEAD") or (
-        method == "POST" and len(steps) == 5 and steps[4] in QUERIES
-    )
+    if method == "POST":
+        return path == "/v1/query" or split_collection(path)[1] in _QUESTIONS
+    return method in ("GET", "HEAD")
 
 
 @lru_cache(maxsize=64)
@@ -59,16 +66,22 @@ class Access:
         self._read_only = _digest(settings.read_only_key)
         self._open_to_network = settings.allow_no_key
         self._hosts = {name.strip().lower() for name in settings.allowed_hosts.split(",")}
+        self._serves = None if settings.collections == "*" else settings.serves
 
     def check(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
         """Raise unless the request may go on."""
         path = route_path(scope)
-        if not path.startswith(_GUARDED):
+        if _is_open(path):
             return
         if self._has_key:
             self._check_key(scope["method"], path, headers.get(b"authorization", b""))
         else:
             self._check_is_local(scope, headers)
+        if self._serves and (name := split_collection(path)[0]) and not self._serves(name):
+            raise NotServedHere(
+                f"Collection {quoted(name)} is not among this process's --collections. "
+                "Send the request to one that holds it."
+            )
 
     def _check_key(self, method: str, path: str, authorization: bytes) -> None:
         scheme, _, key = authorization.partition(b" ")

@@ -77,6 +77,12 @@ def serve(
     max_backlog: Annotated[
         int | None, _option("max-backlog", "Items that may wait for a worker. Default: 2000000.")
     ] = None,
+    min_replicas: Annotated[
+        int | None, _option("min-replicas", "Replicas of Redis that must have a write. Default: 0.")
+    ] = None,
+    collections: Annotated[
+        str | None, _option("collections", "Hold only those that match, such as 'shop-*,news'.")
+    ] = None,
 ) -> None:
     """Run the API and a worker, on an embedded server unless --redis-url is given.
 
