@@ -1,8 +1,8 @@
-"""Sketch Oracle. The modules here are internal: HTTP and the command line are the interface."""
+"""The service. Its modules are internal: use HTTP, the terminal or the `sketch_oracle` client."""
 
 import os
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The products here are too small to gain from threads, and the service scales by processes.
 # BLAS reads these when numpy is first imported.

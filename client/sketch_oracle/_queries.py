@@ -1,0 +1,109 @@
+"""The queries of one collection."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Unpack
+from urllib.parse import quote
+
+from sketch_oracle import errors, options, replies
+from sketch_oracle._encoding import encode, query_body, stated
+from sketch_oracle._transport import Call, Document, Transport
+from sketch_oracle.options import Id, Ids, Json
+
+
+def answer_of(kind: Any, document: Document) -> replies.AnyAnswer:
+    return replies.ANSWER_OF[kind].model_validate(document)
+
+
+class Queries:
+    def __init__(self, transport: Transport, name: str) -> None:
+        # These would lead to another route. The service judges every other name.
+        if "/" in name or not name.strip("."):
+            raise errors.InvalidRequest(
+                f"{json.dumps(name)} cannot name a collection. "
+                "Use letters, digits, dots, dashes and underscores."
+            )
+        self.name = name
+        self._transport = transport
+        self._path = f"/v1/collections/{quote(name, safe='', errors='replace')}"
+
+    async def value(self, items: Ids, **fields: Unpack[options.ValueOptions]) -> replies.Value:
+        """What the set is worth."""
+        return replies.Value.model_validate(await self._ask("value", items=items, **fields))
+
+    async def marginal(
+        self, items: Ids, item: Id, **fields: Unpack[options.ValueOptions]
+    ) -> replies.Marginal:
+        """What `item` adds to the set."""
+        document = await self._ask("marginal", items=items, item=item, **fields)
+        return replies.Marginal.model_validate(document)
+
+    async def marginals(
+        self, items: Ids = (), **fields: Unpack[options.MarginalsOptions]
+    ) -> replies.Marginals:
+        """The candidates, ranked by what each adds to the set."""
+        return replies.Marginals.model_validate(await self._ask("marginals", items=items, **fields))
+
+    async def best_set(self, k: int, **fields: Unpack[options.BestSetOptions]) -> replies.BestSet:
+        """The best set of at most `k` items, in order of picking."""
+        return replies.BestSet.model_validate(await self._ask("best_set", k=k, **fields))
+
+    async def welfare(
+        self, agents: Iterable[Json], **fields: Unpack[options.WelfareOptions]
+    ) -> replies.Welfare:
+        """Share the items out among agents, such as {"id": "web", "k": 3}."""
+        document = await self._ask("welfare", agents=list(map(query_body, agents)), **fields)
+        return replies.Welfare.model_validate(document)
+
+    async def batch(
+        self, queries: Iterable[Json], **fields: Unpack[options.QueryOptions]
+    ) -> replies.Batch:
+        """Several queries, each with its `type`, answered from one revision."""
+        asked = list(map(query_body, queries))
+        document = await self._ask("batch", queries=asked, **fields)
+        results = [
+            replies.Problem(**result) if "code" in result else answer_of(query["type"], result)
+            for query, result in zip(asked, document["results"], strict=True)
+        ]
+        return replies.Batch.model_validate(document | {"results": results})
+
+    async def evaluate(
+        self,
+        k: int = 10,
+        *,
+        on_progress: Callable[[float], object] | None = None,
+        **fields: Unpack[options.EvaluateOptions],
+    ) -> replies.Evaluation:
+        """Choose on part of the samples and score on the rest. `on_progress` hears 0 to 1."""
+        unread, last = b"", None
+
+        def read(chunk: bytes) -> None:
+            nonlocal unread, last
+            *lines, unread = (unread + chunk).split(b"\n")
+            for line in filter(None, lines):
+                last = json.loads(line)
+                if on_progress and "progress" in last:
+                    on_progress(last["progress"])
+
+        body, streamed = encode(stated({"k": k, **fields})), {"Accept": "application/x-ndjson"}
+        await self._transport.send(
+            Call("POST", f"{self._path}/evaluate", body, headers=streamed, on_chunk=read)
+        )
+        read(b"\n")
+        if last is None or "progress" in last:
+            raise errors.ConnectionLost("The evaluation ended without its result. Try again.")
+        if "code" in last:
+            raise errors.error_of(last)
+        return replies.Evaluation.model_validate(last)
+
+    async def _ask(self, route: str, /, **fields: Any) -> Document:
+        body, transport = encode(query_body(fields)), self._transport
+        return await transport.send(
+            Call("POST", f"{self._path}/{route}", body, seconds=transport.timeout)
+        )
+
+    async def _read(self, route: str, parameters: Mapping[str, Any] | None = None) -> Document:
+        path, transport = self._path + route, self._transport
+        return await transport.send(
+            Call("GET", path, parameters=parameters or {}, seconds=transport.timeout)
+        )

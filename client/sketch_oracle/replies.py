@@ -1,0 +1,244 @@
+"""What the methods return. The attributes are the API's fields, which its reference explains.
+
+A field that a later service adds is kept, and can be read as an attribute too.
+"""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from sketch_oracle import _display
+
+
+class Reply(BaseModel):
+    # Building the validators on first use keeps the import quick.
+    model_config = ConfigDict(extra="allow", defer_build=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The reply as the service sent it."""
+        return self.model_dump(exclude_unset=True)
+
+    def __repr__(self) -> str:
+        sent = self.model_fields_set
+        fields = (f"{name}={_display.brief(value)}" for name, value in self if name in sent)
+        return f"{type(self).__name__}({', '.join(fields)})"
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return _display.html(self.to_dict())
+
+
+class ItemCounts(Reply):
+    ready: int
+    pending: int
+    failed: int
+
+
+class CollectionInfo(Reply):
+    name: str
+    valuation: dict[str, Any]
+    sketch: dict[str, Any]
+    learning: dict[str, Any] | None = None
+    revision: int
+    items: ItemCounts
+
+
+class Collections(Reply):
+    collections: list[CollectionInfo]
+
+
+class Written(Reply):
+    status: Literal["ready", "pending"]
+    items: int
+    revision: int
+    clipped: int = 0
+
+
+class Skipped(Reply):
+    kind: str
+    name: str | None
+    count: int
+    reason: str
+
+
+class Column(Reply):
+    name: str
+    role: str | None
+    examples: list[str] = []
+
+
+class Imported(Reply):
+    """A dry run has `first_items`, and stores nothing."""
+
+    status: str | None = None
+    items: int
+    revision: int = 0
+    samples: int
+    clipped: int = 0
+    added: int = 0
+    replaced: int = 0
+    removed: int = 0
+    columns: list[Column] = []
+    first_items: list[dict[str, Any]] = []
+    skipped: list[Skipped]
+    notes: list[str]
+
+
+class Deleted(Reply):
+    deleted: int
+    revision: int = 0
+
+
+class Support(Reply):
+    values: list[float]
+    probabilities: list[float]
+
+
+class Item(Reply):
+    id: str
+    status: Literal["ready", "pending", "failed"]
+    cost: float
+    group: str | None
+    attributes: dict[str, Any] = {}
+    mean: float | None
+    sample_mean: float | None = None
+    sample_count: int | None
+    evidence: float | None = None
+    sketch: Support | None
+    distribution: dict[str, Any] | None = None
+    prior: dict[str, Any] | None = None
+    reason: str | None = None
+
+
+class ItemPage(Reply):
+    items: list[Item]
+    next_cursor: str | None
+    warnings: list[str] = []
+
+
+class Cdf(Reply):
+    values: list[float]
+    cdf: list[float]
+
+
+class Segment(Reply):
+    id: int | str
+    share: float
+    items: list[str]
+
+
+class Segments(Reply):
+    segments: list[Segment]
+
+
+class Outcome(Reply):
+    claimed: float
+    delivered: float
+
+
+class Evaluation(Reply):
+    best_set: Outcome | None = None
+    unlearned: Outcome | None = None
+    best_means: Outcome | None = None
+    gain: float | None = None
+    gain_range: list[float] | None = None
+    verdict: str
+    summary: str
+
+
+class Guarantee(Reply):
+    epsilon: float
+    a: float
+    support_size: int
+    lower_factor: float
+    upper_factor: float
+    alpha: float | None
+
+
+class Answer(Reply):
+    revision: int = 0
+    skipped: list[str] = []
+    warnings: list[str] = []
+
+
+class Estimate(Reply):
+    lower: float | None
+    upper: float | None
+
+
+class Value(Answer, Estimate):
+    value: float
+    plausible: list[float] | None = None
+
+    def __float__(self) -> float:
+        return self.value
+
+
+class Marginal(Answer, Estimate):
+    marginal: float
+    plausible: list[float] | None = None
+
+    def __float__(self) -> float:
+        return self.marginal
+
+
+class Pick(Reply):
+    id: str
+    gain: float
+    probability: float | None = None
+
+
+class Picks(Reply):
+    items: list[Pick]
+
+    @property
+    def ids(self) -> list[str]:
+        return [pick.id for pick in self.items]
+
+
+class Marginals(Answer, Picks):
+    pass
+
+
+class BestSet(Answer, Estimate, Picks):
+    value: float
+    plausible: list[float] | None = None
+    optimal: bool | None = None
+    optimum_at_most: float | None = None
+
+
+class AgentSet(Estimate, Picks):
+    id: str
+    value: float
+
+
+class Welfare(Answer):
+    agents: list[AgentSet]
+    welfare: float
+    optimum_at_most: float | None = None
+
+
+AnyAnswer = Value | Marginal | Marginals | BestSet | Welfare
+
+ANSWER_OF: dict[str, type[AnyAnswer]] = {
+    "value": Value,
+    "marginal": Marginal,
+    "marginals": Marginals,
+    "best_set": BestSet,
+    "welfare": Welfare,
+}
+
+
+class Problem(Reply):
+    """A query of a batch that failed. The others are answered all the same."""
+
+    status: int
+    title: str
+    detail: str
+    code: str
+
+
+class Batch(Reply):
+    results: list[AnyAnswer | Problem]
+    revision: int
