@@ -5,7 +5,6 @@ is E G(Y) for a single increasing curve G(y) = E f(Y_S, y) − v(S), and G is co
 """
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
 
 import numpy as np
 
@@ -39,8 +38,10 @@ class Curve(ABC):
 class Valuation(Spec, ABC):
     """A monotone submodular f, with its JSON fields. It is also a `sketching.Shape`."""
 
-    # Whether f is convex in each coordinate. If not, it is concave.
-    convex: ClassVar[bool]
+    @property
+    @abstractmethod
+    def convex(self) -> bool:
+        """Whether f is convex in each coordinate. If not, it is concave."""
 
     @abstractmethod
     def empty(self) -> Curve:

@@ -7,17 +7,16 @@ mass is split between its two lattice points with the mean kept.
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from app import limits
 from app.arrays import Floats
 from app.kernels import curves
-from app.specs import NonNegative
 from app.valuations.base import Curve, Valuation
 from app.valuations.grid import spread
+from app.valuations.points import Points, corners_of, least_reaching
 from app.valuations.relaxation import Relaxation, Survey, mean_loads, piecewise_link
 from app.valuations.supports import Supports
 
@@ -63,39 +62,15 @@ class ConcaveCurve(Curve):
         return ConcaveCurve([lattice.plus(item) for lattice in self._lattices])
 
 
-Point = Annotated[list[NonNegative], Field(min_length=2, max_length=2)]
-
-
-def _polyline(points: list[list[float]]) -> tuple[Floats, Floats]:
-    """The sums and heights of the points, from the origin."""
-    sums, heights = np.array(points if points[0] == [0, 0] else [[0.0, 0.0], *points]).T
-    return sums, heights
-
-
 class Concave(Valuation):
     """The polyline from the origin through `points` ([sum, worth] pairs), flat after the last."""
 
     type: Literal["concave"] = "concave"
-    points: list[Point] = Field(
-        min_length=1, max_length=limits.VALUATION_POINTS, examples=[[[10, 10], [30, 15]]]
-    )
+    points: Points = Field(examples=[[[10, 10], [30, 15]]])
     convex: ClassVar[bool] = False
 
-    @field_validator("points")
-    @classmethod
-    def _bend_downward(cls, points: list[list[float]]) -> list[list[float]]:
-        sums, heights = _polyline(points)
-        if sums.size < 2 or np.any(np.diff(sums) < 1 / limits.LARGEST_NUMBER):
-            raise ValueError("the sums must rise from 0. List the points from left to right.")
-        slopes = np.diff(heights) / np.diff(sums)
-        if slopes[0] <= 0 or np.any(slopes < 0):
-            raise ValueError("the worths must start by rising, and never fall.")
-        if np.any(slopes[1:] > slopes[:-1] * (1 + 1e-9)):
-            raise ValueError("the line gets steeper, so it is not concave. Lower a later point.")
-        return points
-
     def _corner_groups(self) -> list[tuple[Floats, Floats]]:
-        sums, heights = _polyline(self.points)
+        sums, heights = corners_of(self.points)
         bends = -np.diff(np.diff(heights) / np.diff(sums), append=0.0)
         corners, bends = sums[1:][bends > 0], bends[bends > 0]
         groups = []
@@ -110,7 +85,7 @@ class Concave(Valuation):
 
     def relaxation(self, survey: Survey) -> Relaxation:
         """Jensen: g of the sum of the means."""
-        return Relaxation(np.ones(1), piecewise_link(*_polyline(self.points)), mean_loads)
+        return Relaxation(np.ones(1), piecewise_link(*corners_of(self.points)), mean_loads)
 
     def relative_error(self, size: int) -> float:
         """Splitting adds noise of deviation ≤ √size / 2 cells, and costs half of it at a corner."""
@@ -127,9 +102,7 @@ class Concave(Valuation):
         return None
 
     def alone(self, values: Floats) -> Floats:
-        return np.interp(values, *_polyline(self.points))
+        return np.interp(values, *corners_of(self.points))
 
     def alone_inverse(self, worth: float) -> float:
-        sums, heights = _polyline(self.points)
-        rising = int(heights.argmax()) + 1
-        return float(np.interp(worth, heights[:rising], sums[:rising]))
+        return least_reaching(self.points, worth)

@@ -5,12 +5,13 @@ from abc import abstractmethod
 from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from app import limits
 from app.arrays import Floats
 from app.kernels import curves
 from app.valuations.base import Curve, Valuation
+from app.valuations.points import Points, corners_of, least_reaching
 from app.valuations.relaxation import (
     Relaxation,
     Survey,
@@ -115,17 +116,44 @@ class Saturation(ProductValuation):
 
 
 class Success(ProductValuation):
-    """The chance that at least one item succeeds, when each value is a probability."""
+    """The chance that at least one item succeeds: 1 − Π (1 − p(xᵢ)).
+
+    Without `points`, each value is itself a probability.
+    """
 
     type: Literal["success"] = "success"
-    convex: ClassVar[bool] = True
+    points: Points | None = Field(
+        None,
+        description="p, as [value, chance] pairs of a concave line from the origin. "
+        "It is flat after the last.",
+        examples=[[[10, 0.5], [30, 0.8]]],
+        exclude_if=lambda points: points is None,
+    )
+
+    @field_validator("points")
+    @classmethod
+    def _stay_chances(cls, points: list[list[float]] | None) -> list[list[float]] | None:
+        if points and (highest := points[-1][1]) > 1:
+            raise ValueError(f"the last chance is {highest:g}. Keep the chances from 0 to 1.")
+        return points
+
+    @property
+    def convex(self) -> bool:
+        return self.points is None
 
     @property
     def unit_interval(self) -> bool:
-        return True
+        return self.points is None
 
     def alone(self, values: Floats) -> Floats:
-        return values
+        return values if self.points is None else np.interp(values, *corners_of(self.points))
+
+    def alone_inverse(self, worth: float) -> float:
+        return worth if self.points is None else least_reaching(self.points, worth)
 
     def curve_form(self, missed: float) -> tuple[Floats, Floats]:
-        return curves.ONE_POLYLINE, _ray(missed)
+        if self.points is None:
+            return curves.ONE_POLYLINE, _ray(missed)
+        knots, chances = corners_of(self.points)
+        slopes = np.append(np.diff(chances) / np.diff(knots), 0.0)
+        return curves.ONE_POLYLINE, np.array([knots, missed * chances, missed * slopes])

@@ -21,13 +21,15 @@ SPECS = [
     {"type": "saturation", "rate": 0.3},
     {"type": "mnl", "outside": 2.5},
     {"type": "concave", "points": [[2, 4], [3, 5], [10, 8], [1e6, 20]]},
+    {"type": "success", "points": [[0.25, 0.4], [0.5, 0.6], [0.9, 0.7]]},
     {"type": "success"},
 ]
 ONE_OF_EACH = list({spec["type"]: spec for spec in SPECS if spec.get("r", 2) == 2}.values())
 
 
 def label(spec):
-    return "-".join(str(part) for part in spec.values() if not isinstance(part, list))
+    name = "-".join(str(part) for part in spec.values() if not isinstance(part, list))
+    return name + "-points" * (name == "success" and "points" in spec)
 
 
 def tolerance(spec):
@@ -63,6 +65,8 @@ def f(spec, x):
         case "concave":
             return np.interp(total, *np.array([[0, 0], *spec["points"]]).T)
         case "success":
+            if "points" in spec:
+                x = np.interp(x, *np.array([[0, 0], *spec["points"]]).T)
             with np.errstate(divide="ignore"):
                 return -np.expm1(np.log1p(-x).sum(axis=1))
 
