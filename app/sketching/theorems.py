@@ -11,10 +11,14 @@ from app.errors import InvalidRequest
 
 Theorem = Literal["homogeneous", "extendable", "coordinatewise"]
 
+# ρ: the optimum of a monotone submodular function is at most this times what greedy reaches.
+_GREEDY = 1 / (1 - 1 / math.e)
+_GREEDY_WELFARE = 2.0
+
 
 @dataclass(frozen=True, slots=True)
 class Guarantee:
-    """Algorithm 1's parameters, a theorem's factors, and its corollary's ratio α."""
+    """Algorithm 1's parameters, a theorem's factors, and what its corollaries make of them."""
 
     epsilon: float
     a: float
@@ -22,6 +26,9 @@ class Guarantee:
     lower_factor: float
     upper_factor: float
     alpha: float | None
+    # The true optimum is at most this times the true value of what greedy chooses on the sketches.
+    greedy_factor: float | None
+    welfare_factor: float | None
 
 
 def bin_count(epsilon: float, a: float) -> int:
@@ -102,7 +109,9 @@ def guarantee(
             f"sketches would need {size:.3g} atoms, too many to report. "
             "Use a larger c or a smaller k."
         )
-    return Guarantee(epsilon, a, size, *factors, alpha)
+    if alpha is None:
+        return Guarantee(epsilon, a, size, *factors, None, None, None)
+    return Guarantee(epsilon, a, size, *factors, alpha, alpha * _GREEDY, alpha * _GREEDY_WELFARE)
 
 
 def _check_conditions(k: int, c: float, degree: float, tolerance: float, max_atom: float) -> None:
@@ -131,6 +140,6 @@ def _corollary_ratio(c: float, tolerance: float, slack: float, coordinatewise: b
     """
     exponent = (3 if coordinatewise else 2) * c / (1 - c)
     alpha = 4 * tolerance * (1 + c) * math.exp(min(exponent, 709)) / slack**3
-    if math.isinf(alpha):
+    if math.isinf(alpha * _GREEDY_WELFARE):
         raise InvalidRequest("alpha overflows. Use a c further from 1, or a smaller tolerance.")
     return alpha

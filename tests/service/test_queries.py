@@ -127,6 +127,8 @@ def test_the_guarantee(service):
             "lower_factor": 0.456759,
             "upper_factor": 2.4326,
             "alpha": 5.494935,
+            "greedy_factor": 8.692859,
+            "welfare_factor": 10.989870,
         },
         rel=1e-6,
     )

@@ -23,7 +23,7 @@ SHAPES = {
 
 
 def test_the_default_guarantee():
-    expected = (0.01, 0.0001, 919, 0.456759, 2.432600, 5.494935)
+    expected = (0.01, 0.0001, 919, 0.456759, 2.432600, 5.494935, 8.692859, 10.989870)
     assert dataclasses.astuple(guarantee(10, 0.1)) == pytest.approx(expected, abs=1e-6)
 
 
