@@ -82,4 +82,5 @@ def _checked(
         return failure
     if not abs((values * masses).sum() - law.mean) <= TOLERANCE * law.mean + _UNDERFLOW:
         return IMPRECISE
-    return Sketch(*centroids, *spread, excess, law.mean, law.maximum, threshold_mass=0.0)
+    chance = 1.0 if values[0] > 0 else min(float(masses[1:].sum()), 1.0)
+    return Sketch(*centroids, *spread, excess, law.mean, law.maximum, 0.0, chance)

@@ -20,6 +20,7 @@ from app.sketching.sketch import Shape, Sketch
 from app.sketching.tail import tail_atom, tail_threshold
 from app.sketching.theorems import bin_count, support_size
 
+_ZERO = np.zeros(1)
 _SMALLEST_EDGE = 1e-300
 # From one float to the next, a continuous law gains less than this share of ε.
 _CONTINUOUS_STEP = 1e-9
@@ -53,7 +54,9 @@ class Discretization:
             return failure
         empty = np.empty(0)
         masses = masses / masses.sum()
-        return Sketch(values, masses, empty, empty, 0.0, law.mean, law.maximum, threshold_mass)
+        chance = max(float(law.cut(_ZERO)[MASS_ABOVE, 0]), float(masses[values > 0].sum()))
+        summary = law.mean, law.maximum, threshold_mass, min(chance, 1.0)
+        return Sketch(values, masses, empty, empty, 0.0, *summary)
 
     def _decompose(self, law: Law) -> tuple[Decomposition, float]:
         """What is kept exactly and what is discretized, and the latter's τ."""
@@ -89,10 +92,30 @@ class Discretization:
         threshold_mass = min(float(between(before_threshold, at_threshold)[0]), 1.0)
         if threshold_mass < _CONTINUOUS_STEP * self.epsilon:
             threshold_mass = 0.0
-        if underflows and masses[0] - cuts[MASS_BELOW, -1] > _CONTINUOUS_STEP * self.epsilon:
+        atoms = np.concatenate(([0.0], edges, [tail]))
+        rounded_to_zero = masses[0] - cuts[MASS_BELOW, -1]
+        if underflows and rounded_to_zero > _CONTINUOUS_STEP * self.epsilon:
             # Mass has gone to zero that the theorems expect in a bin.
             threshold_mass = 1.0
-        return np.concatenate(([0.0], edges, [tail])), masses, threshold_mass
+        if self.shape.degree is None and not self.shape.unit_interval and rounded_to_zero > 0:
+            worths = self.shape.alone(atoms)
+            threshold_mass = self._covering(
+                threshold_mass, rounded_to_zero * worths[1], worths @ masses
+            )
+        return atoms, masses, threshold_mass
+
+    def _covering(self, threshold_mass: float, lost: float, worth: float) -> float:
+        """Δ, raised if need be until the theorem's upper factor covers the worth that went to zero.
+
+        The theorem takes the values up to aτ to be worth at most a/ε of the sketch. A degree
+        ensures that, but a function that levels off can be near its top at aτ already. With
+        s = 1 − Δ/ε the factor allows each item a share a / (ε s²), which must reach lost / worth
+        divided by the true s.
+        """
+        slack = 1 - threshold_mass / self.epsilon
+        if slack <= 0 or lost * slack * self.epsilon <= self.a * worth:
+            return threshold_mass
+        return self.epsilon * (1 - math.sqrt(slack * self.a * worth / (self.epsilon * lost)))
 
     def _lower_edges(self, threshold: float) -> Floats:
         if self.shape.unit_interval:

@@ -90,7 +90,10 @@ def _is_rounding(rest: Remainder, points: Floats) -> bool:
 
 
 def large_points(law: Law, share: float, most: int) -> Floats:
-    """Ascending points, at most `most`, without which no mass is above `share` of what is left."""
+    """Ascending points, at most `most`, without which no mass is above `share` of what is left.
+
+    A point mass at zero is among them however small it is.
+    """
     points = law.likely_points(share)
     if not points.size:
         return points
@@ -100,8 +103,9 @@ def large_points(law: Law, share: float, most: int) -> Floats:
         rest = Remainder(law, points)
         masses, elsewhere = rest.point_masses, rest.mass
     # Taking a mass out only makes the others larger, so they go in order of size.
-    order = np.argsort(-masses, kind="stable")
+    is_zero = (points == 0) & (masses > 0)
+    order = np.lexsort((-masses, ~is_zero))
     ranked = masses[order]
-    large = ranked > share * (elsewhere + np.cumsum(ranked[::-1])[::-1])
+    large = is_zero[order] | (ranked > share * (elsewhere + np.cumsum(ranked[::-1])[::-1]))
     count = large.size if large.all() else int(large.argmin())
     return points[np.sort(order[: min(count, most)])]

@@ -26,8 +26,22 @@ class Sketch:
     mean: float
     maximum: float
     # Δ, the point mass at the tail threshold τ in the part that Algorithm 1 discretized.
-    # The paper's theorems apply when it is below ε. Zero in a `centroid` sketch.
+    # The paper's theorems apply when it is below ε. It is set higher where their factors need
+    # widening for another reason. Zero in a `centroid` sketch.
     threshold_mass: float
+    # P(X > 0). Y has just this mass above zero, but for the small values that `paper` rounds to 0.
+    chance: float
+
+
+def may_hide_zero(values: Floats, spread_values: Floats) -> bool:
+    """Whether a sketch stored in format 1 must be made again from its source.
+
+    In that format a `centroid` sketch could average zero with the values above it, and a `paper`
+    sketch did not record how much of its mass at zero had been rounded down.
+    """
+    if spread_values.size:
+        return bool(spread_values[0] == 0 < values[0])
+    return bool(values[0] == 0)
 
 
 class Shape(Protocol):

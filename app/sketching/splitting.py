@@ -1,7 +1,8 @@
 """Choosing the bins of centroid sketches, for many laws of one kind at once.
 
 A law starts as one bin. Each round splits its worst bins, each at its own conditional mean,
-until it has `atoms` bins or none is left that loses anything.
+until it has `atoms` bins or none is left that loses anything. A point mass at zero is split off
+first, so that it is always an atom of its own.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.distributions.law import MASS_ABOVE, Law, between, just_below
+from app.distributions.law import MASS_ABOVE, MASS_BELOW, Law, between, just_below
 
 # A round adds this share to the number of bins. Splitting fewer at a time is no more accurate.
 _GROWTH = 0.4
@@ -89,6 +90,10 @@ class _Splitter:
         left = np.array([self._minimum, zeros, zeros, ones, self._overall])
         right = np.array([self._maximum, ones, self._overall, zeros, zeros])
         self._store(self._firsts, left, right, between(left[1:], right[1:]))
+        # A bin is split where its mean is said to be, so this makes the first split fall at zero.
+        rows = np.flatnonzero(self._minimum == 0)
+        with_zero = self._firsts[rows[self._stack.cut(rows, zeros[rows])[MASS_BELOW] > 0]]
+        self._means[with_zero], self._badness[with_zero] = 0.0, np.inf
 
     def _store(self, slots: Indices, left: Floats, right: Floats, contents: Floats) -> None:
         low, high, mass = left[0], right[0], contents[0]

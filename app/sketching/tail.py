@@ -14,6 +14,8 @@ from app.sketching.sketch import Shape
 _TOP = 1e300
 # A tail of exactly ε, such as one sample in a hundred, must not be lost to rounding.
 _LEVEL_SLACK = 1 + 1e-13
+# A point mass is taken to be there if this share of ε lies within this factor above a value.
+_POINT_MASS, _HAIR = 1e-6, 1 + 1e-9
 _PROBES = 64
 # In floats from a guess: its nearest neighbours, and a few far ones in case it is poor.
 _AROUND_GUESS = np.array([-(2**20), -64, *range(-8, 9), 64, 2**20], dtype=np.int64)
@@ -31,7 +33,17 @@ def tail_threshold(part: Part, epsilon: float) -> float:
     level = min(epsilon * _LEVEL_SLACK, 1.0)
     if isinstance(part, Pieces) and part.discrete:
         return part.tail_start(level)
-    return _first_float(lambda x: part.cut(x)[MASS_ABOVE] <= level, part.tail_start(level))
+
+    def first_with(mass: float, guess: float) -> float:
+        return _first_float(lambda x: part.cut(x)[MASS_ABOVE] <= mass, guess)
+
+    threshold = first_with(level, part.tail_start(level))
+    if threshold < _TOP:
+        # The slack can stop a hair short of a point mass, which must not join the tail.
+        at, beyond = part.cut(np.array([threshold, threshold * _HAIR]))[MASS_ABOVE]
+        if at - beyond > _POINT_MASS * epsilon and at * _LEVEL_SLACK > epsilon:
+            return first_with(epsilon / _LEVEL_SLACK, threshold)
+    return threshold
 
 
 def _first_float(holds: Callable[[Floats], Mask], guess: float = math.nan) -> float:

@@ -114,7 +114,12 @@ def test_every_family_gets_a_sketch_that_the_theorems_cover(document, shape):
     exact.assert_well_formed(*centroids(sketch))
     # Half of this one's mass lies within one float of 1, where it counts as a point mass.
     crowded = document == spec("beta", alpha=2, beta=0.02)
-    assert (sketch.threshold_mass > 0.025) == crowded
+    # Over half of these two goes to zero, though under a logarithm it is worth nearly as much.
+    wide = spec("lognormal", mu=0, sigma=4), spec("weibull", shape=0.2, scale=1e12)
+    if shape is LOG1P and document in wide:
+        assert 0.025 < sketch.threshold_mass < 0.05
+    else:
+        assert (sketch.threshold_mass > 0.025) == crowded
     if shape is MAX:
         assert 0.94 * sketch.mean <= np.dot(*centroids(sketch)) <= sketch.mean * (1 + 1e-9)
 
