@@ -1,0 +1,94 @@
+"""The pooled samples of a collection, cut into bins, with one value to stand for each bin.
+
+Zero is a bin of its own, and so is every value when there are few (clicks, stars). Otherwise the
+bins are even in normal score, so they narrow toward the top, where sets get their worth. No bin's
+value passes the largest sample.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from app.arrays import Floats, Indices
+from app.distributions.pieces import Pieces
+
+_FEW_VALUES = 32
+_STEP = 0.2  # a bin's width in normal score
+_LOWEST_SCORE, _HIGHEST_SCORE = -2.2, 5.0
+_SHORTEST_TAIL = 5  # distinct values that a tail needs before it is smoothed
+
+
+class Bins(NamedTuple):
+    """Bin j holds the values in (tops[j - 1], tops[j]]. The arrays are (bins,), and ascend."""
+
+    tops: Floats
+    values: Floats
+
+    def of(self, samples: Floats) -> Indices:
+        """The bin of each sample. The last bin also takes whatever lies above it."""
+        return self.tops[:-1].searchsorted(samples)
+
+
+def cut_into_bins(samples: Floats, weights: Floats) -> Bins:
+    pool = Pieces.of_points(samples, weights)
+    values, masses = pool.lows, pool.masses
+    if values.size <= _FEW_VALUES:
+        return Bins(values, values)
+    zeros = int(values[0] == 0)
+    size = _effective_size(weights[samples > 0])
+    bins = _positive_bins(values[zeros:], masses[zeros:] / masses[zeros:].sum(), size)
+    return Bins(*(np.concatenate((values[:zeros], column)) for column in bins))
+
+
+def _effective_size(weights: Floats) -> float:
+    """How many samples these are worth. A weight above 1 counts as that many."""
+    weights = weights / min(weights.max(), 1.0)
+    return float(weights.sum() ** 2 / (weights * np.minimum(weights, 1.0)).sum())
+
+
+def _positive_bins(values: Floats, masses: Floats, size: float) -> Bins:
+    below = np.cumsum(masses)
+    levels = special.ndtr(np.arange(_LOWEST_SCORE, _HIGHEST_SCORE, _STEP))
+    lasts = np.minimum(below.searchsorted(levels[levels < 1 - 1 / size]), values.size - 1)
+    # A value that fills a whole bin, such as a price or a cap, shares it with no other.
+    heavy = lasts[1:][lasts[1:] == lasts[:-1]]
+    lasts = np.unique(np.concatenate((lasts, heavy[heavy > 0] - 1, [values.size - 1])))
+    firsts = np.concatenate(([0], lasts[:-1] + 1))
+    smooth = _with_smooth_tail(values, masses, size)
+    means = np.add.reduceat(masses * smooth, firsts) / np.add.reduceat(masses, firsts)
+    repeated = (firsts == lasts) & (masses[lasts] * size > _SHORTEST_TAIL)
+    means = np.maximum.accumulate(np.where(repeated, values[lasts], means))
+    return Bins(values[lasts], np.minimum(means, values[-1]))
+
+
+def _with_smooth_tail(values: Floats, masses: Floats, size: float) -> Floats:
+    """The largest values replaced by the quantiles of a generalized Pareto fit to them.
+
+    As in Pareto-smoothed importance sampling, the tail is the top 3√size samples, or a fifth.
+    """
+    above = np.cumsum(masses[::-1])[::-1]
+    length = int((above <= min(0.2, 3 / np.sqrt(size))).sum())
+    if length < _SHORTEST_TAIL:
+        return values
+    threshold, share = values[-length - 1], above[-length]
+    reach = values[-1] - threshold
+    excesses, shares = (values[-length:] - threshold) / reach, masses[-length:] / share
+    shape, scale = _generalized_pareto(np.maximum(excesses, 1e-100), shares, share * size)
+    survivals = above[-length:] / share - shares / 2
+    with np.errstate(over="ignore"):
+        fitted = scale * special.boxcox(1 / np.maximum(survivals, 1e-300), shape)
+    return np.concatenate((values[:-length], threshold + reach * np.minimum(fitted, 1.0)))
+
+
+def _generalized_pareto(excesses: Floats, shares: Floats, size: float) -> tuple[float, float]:
+    """Shape and scale, by the estimator of Zhang and Stephens (2009). The excesses ascend."""
+    points = 40
+    quartile = excesses[np.cumsum(shares).searchsorted(0.25)]
+    steps = 1 - np.sqrt(points / (np.arange(points) + 0.5))
+    ratios = 1 / excesses[-1] + steps / (3 * quartile)  # candidates for −shape / scale
+    ratios = ratios[ratios != 0]
+    shapes = np.log1p(-ratios[:, None] * excesses) @ shares
+    ratio = special.softmax(size * (np.log(-ratios / shapes) - shapes - 1)) @ ratios
+    shape = float(np.log1p(-ratio * excesses) @ shares)
+    return shape, float(-shape / ratio)

@@ -1,0 +1,77 @@
+"""Items whose prior is stated, or that have none: samples plus `strength` samples of the prior."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.arrays import Floats
+from app.distributions import Distribution, Empirical, Source
+from app.distributions.families import Component, Mixture
+from app.distributions.tabular import Discrete
+from app.items import StatedPrior
+from app.learning import posterior
+from app.learning.ageing import Aged, Samples
+from app.sketching import Centroid, Sketch
+
+_COARSE = Centroid(atoms=16)
+
+
+class _AnyValues:
+    """The `Shape` of a valuation that takes all values as they are."""
+
+    degree, unit_interval = 1.0, False
+
+    def alone(self, values: Floats) -> Floats:
+        return values
+
+    def alone_inverse(self, worth: float) -> float:
+        return worth
+
+
+def blended(aged: Aged, evidence: float, prior: StatedPrior | None) -> Source:
+    if prior is None:
+        return Empirical(aged.values, aged.weights)
+    if not evidence:
+        return prior.distribution
+    # These parts are checked already, and may be longer than a request's.
+    shares = aged.weights / aged.weights.sum()
+    own = Discrete.model_construct(
+        type="discrete", values=aged.values.tolist(), probabilities=shares.tolist()
+    )
+    parts = [
+        Component.model_construct(weight=prior.strength, distribution=prior.distribution),
+        Component.model_construct(weight=evidence, distribution=own),
+    ]
+    return Mixture.model_construct(type="mixture", components=parts)
+
+
+def uncertainty(samples: Samples, priors: Sequence[StatedPrior | None]) -> Floats:
+    """(items, posterior.WIDTH), of one Dirichlet process an item."""
+    strengths = np.array([0.0 if prior is None else prior.strength for prior in priors])
+    chances, means, variations = _moments(priors).T
+    totals = np.maximum(strengths + samples.total(), 1e-300)
+    mean = (strengths * means + samples.total(samples.values)) / totals
+    chance = (strengths * chances + samples.total(samples.values > 0)) / totals
+    unit = np.maximum(mean, 1e-200)
+    own = np.minimum(samples.values / unit[samples.owners], 1e50)
+    prior_squares = np.minimum(means / unit, 1e50) ** 2 * variations
+    square = (strengths * prior_squares + samples.total(own**2)) / totals
+    # A few samples alone understate their own variation, so one more of an exponential is added.
+    square += np.where(strengths > 0, 0.0, 1 / np.maximum(chance, 1e-30) / (totals + 1))
+    columns = (np.ones(totals.size), totals, chance, mean / unit, square * (mean > 0))
+    return posterior.describe(posterior.Dirichlets(*(column[:, None] for column in columns)))
+
+
+def _moments(priors: Sequence[StatedPrior | None]) -> Floats:
+    """(items, 3): each prior's P(X > 0), E X and E X² / (E X)², from a coarse sketch."""
+    distinct: dict[int, Distribution] = {id(prior): prior.distribution for prior in priors if prior}
+    moments = {id(None): (0.0, 0.0, 0.0)}
+    sketches = _COARSE.sketch_all(list(distinct.values()), _AnyValues()) if distinct else []
+    for key, sketch in zip(distinct, sketches, strict=True):
+        if isinstance(sketch, Sketch):
+            relative = np.minimum(sketch.values / max(sketch.mean, 1e-200), 1e50)
+            chance = float(sketch.probabilities[sketch.values > 0].sum())
+            moments[key] = (chance, sketch.mean, float(sketch.probabilities @ relative**2))
+        else:  # its mean is infinite, so any great variation will do
+            moments[key] = (1.0, 1e100, 100.0)
+    return np.array([moments[id(prior)] for prior in priors])
