@@ -1,19 +1,15 @@
 """Putting the application together, and its life from start to stop."""
 
 import asyncio
-import gc
-import io
-import logging
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache, partial
 
-import orjson
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app import __version__, example, logs
+from app import __version__, logs
 from app.api import openapi, problems
 from app.api.access import Access
 from app.api.gateway import Gateway
@@ -21,29 +17,14 @@ from app.api.metrics import Metrics
 from app.api.querying import Querying
 from app.api.routes import collections, explorer, general, imports, queries, reads, writes
 from app.api.service import Service
-from app.catalog import CollectionSettings
-from app.errors import OracleError
-from app.importing import ImportOptions
-from app.queries.rehearsal import rehearse
+from app.api.startup import HoldUntilStarted, Startup
 from app.settings import Settings
 from app.store.connection import check_at_start
-
-logger = logging.getLogger(__name__)
 
 _DESCRIPTION = """Choose the best set of items whose values are uncertain, with bounds that hold.
 
 The examples here run as they stand against the made-up collection that
 `sketch-oracle serve --example` registers. There is also an [explorer](./)."""
-
-
-async def _register_example(service: Service, wait: bool) -> None:
-    try:
-        for name in (example.NAME, example.SCRATCH):
-            await service.create(name, CollectionSettings())
-        body = io.BytesIO(orjson.dumps({"items": example.ITEMS}))
-        await service.write(example.NAME, "items", body, ImportOptions(), wait)
-    except OracleError as error:
-        logger.warning("The example was not registered: %s", error)
 
 
 async def _report_lag(service: Service, metrics: Metrics) -> None:
@@ -52,29 +33,27 @@ async def _report_lag(service: Service, metrics: Metrics) -> None:
         await asyncio.sleep(0.5)
 
 
-def create_app(settings: Settings) -> FastAPI:
-    metrics, access_log = Metrics(), logs.AccessLog()
+def create_app(settings: Settings, listen_early: bool = True) -> FastAPI:
+    """With `listen_early` the server listens while the process gets ready, and else only after."""
+    metrics, access_log, startup = Metrics(), logs.AccessLog(), Startup(settings)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         logs.configure()
         # By default a busy thread keeps the event loop waiting 5 ms for each turn.
         sys.setswitchinterval(0.0002)
-        rehearse()
         app.state.service = service = Service(settings)
         app.state.querying = querying = Querying(service)
-        reporting = asyncio.create_task(_report_lag(service, metrics))
+        tasks = [asyncio.create_task(_report_lag(service, metrics))]
         try:
             await check_at_start(service.connection)
-            await service.replica.start()
-            if settings.example:
-                await _register_example(service, wait=not settings.no_worker)
-            # What exists now lives for long. Scanning it again would only add pauses.
-            gc.collect()
-            gc.freeze()
+            tasks.append(asyncio.create_task(startup.run(service)))
+            if not listen_early:
+                await startup.ended.wait()
             yield
         finally:
-            reporting.cancel()
+            for task in tasks:
+                task.cancel()
             querying.close()
             await service.close()
             access_log.flush()
@@ -90,11 +69,12 @@ def create_app(settings: Settings) -> FastAPI:
         # Swagger UI would send the document's address to a validator on the internet.
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    app.state.metrics = metrics
+    app.state.metrics, app.state.startup = metrics, startup
     queries.install(app)
     for module in (collections, writes, imports, reads, general, explorer):
         app.include_router(module.router)
     problems.install(app)
+    app.add_middleware(HoldUntilStarted, startup=startup)
     log = None if settings.no_access_log else access_log
     app.add_middleware(Gateway, access=Access(settings), metrics=metrics, log=log)
     app.openapi = cache(partial(openapi.document, app))  # type: ignore[method-assign]

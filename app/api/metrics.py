@@ -6,6 +6,7 @@ of the queue and the items come from Redis and the catalogue, and are the same f
 
 import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Gauge, Histogram, generate_latest, multiprocess
@@ -15,7 +16,7 @@ from app.catalog import Collection
 from app.store.jobs import QueueStatistics
 
 _BUCKETS = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
-_METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
+_METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"}
 
 
 class _Shared:
@@ -45,6 +46,18 @@ class _Shared:
             )
 
 
+def _forget_dead_processes(folder: str) -> None:
+    """Or else the lag that a process had when it died would stand for ever."""
+    for file in Path(folder).glob("gauge_live*.db"):
+        process = int(file.stem.rpartition("_")[2])
+        try:
+            os.kill(process, 0)
+        except ProcessLookupError:
+            file.unlink(missing_ok=True)
+        except PermissionError:
+            pass  # It lives, under another user.
+
+
 class Metrics:
     def __init__(self) -> None:
         self._own = CollectorRegistry()
@@ -72,7 +85,8 @@ class Metrics:
     def render(self, collections: list[Collection], queue: QueueStatistics | None) -> bytes:
         registry = CollectorRegistry()
         registry.register(_Shared(collections, queue))
-        if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+        if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
+            _forget_dead_processes(folder)
             multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
             return generate_latest(registry)
         return generate_latest(registry) + generate_latest(self._own)

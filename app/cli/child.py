@@ -1,4 +1,7 @@
-"""A process that `serve` started: `worker`, or `api` on an inherited socket."""
+"""A process that `serve` started: `worker`, or `api` on an inherited socket.
+
+It stops when its standard input closes: when `serve` wants it to, or has ended in any way.
+"""
 
 import asyncio
 import os
@@ -11,16 +14,22 @@ from app import limits, logs
 from app.settings import Settings
 
 
-def _stop_with_supervisor() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os.kill(os.getpid(), signal.SIGTERM)
+def _stop_with_supervisor(by: signal.Signals) -> None:
+    def watch() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os.kill(os.getpid(), by)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_api(descriptor: int) -> None:
+def _run_api(descriptor: int, listen_early: bool) -> None:
+    _stop_with_supervisor(by=signal.SIGTERM)
     import uvicorn
 
+    from app.api.application import create_app
+
     config = uvicorn.Config(
-        "app.main:app",
+        create_app(Settings(), listen_early),
         log_config=None,
         access_log=False,
         proxy_headers=False,
@@ -37,19 +46,22 @@ def _run_api(descriptor: int) -> None:
 
 
 def _run_worker() -> None:
+    # systemd sends SIGTERM to all at once, but the writes that are finishing still need a worker.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    _stop_with_supervisor(by=signal.SIGUSR1)
     from app.worker import work
 
     # Sketching is never as urgent as a query on the same machine.
     os.nice(10)
-    asyncio.run(work(Settings().required_redis_url(), [signal.SIGTERM]))
+    asyncio.run(work(Settings().required_redis_url(), [signal.SIGUSR1]))
 
 
-if __name__ == "__main__":
+def main() -> None:
     logs.configure()
     # Ctrl-C reaches the whole group, but it is the supervisor that stops us, in order.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_stop_with_supervisor, daemon=True).start()
-    if sys.argv[1] == "api":
-        _run_api(int(sys.argv[2]))
-    else:
-        _run_worker()
+    match sys.argv[1:]:
+        case ["api", descriptor, when]:
+            _run_api(int(descriptor), listen_early=when == "listen-early")
+        case _:
+            _run_worker()

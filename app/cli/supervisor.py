@@ -11,16 +11,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing
 from ipaddress import ip_address
 from typing import Any
 
-import httpx
-from prometheus_client import multiprocess
 from pydantic import SecretStr
 
-from app import example, limits
+from app import limits
+from app.cli.welcome import Welcome
 from app.errors import NewerFormat, StoreUnavailable
+from app.processes import python_command
 from app.settings import Settings
 from app.store.connection import check_once
 from app.store.embedded import Embedded
@@ -36,36 +36,51 @@ class CannotServe(Exception):
 
 
 class Child:
-    def __init__(self, role: str, command: list[str], **options: Any) -> None:
+    """A process that stops when its standard input closes, or on `stop_signal` if it has one."""
+
+    def __init__(
+        self,
+        role: str,
+        command: list[str],
+        restart_command: list[str] | None = None,
+        stop_signal: signal.Signals | None = None,
+        **options: Any,
+    ) -> None:
         self.role = role
-        self._command = command
+        self._restart_command = restart_command or command
+        self._stop_signal = stop_signal
         self._options = options
         self._pause = 0.0
         self._restart_at: float | None = None
-        self._start()
+        self._start(command)
 
-    def _start(self) -> None:
-        # The pipe closes when this process ends, however it ends, and Python children then stop.
-        self.process = subprocess.Popen(self._command, stdin=subprocess.PIPE, **self._options)
+    def _start(self, command: list[str]) -> None:
+        # The pipe also closes when this process ends, however it ends.
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, **self._options)
         self._started_at, self._restart_at = time.monotonic(), None
 
-    def revive(self, metrics_folder: str) -> None:
+    def revive(self) -> None:
         """Restart it if it has died, waiting longer each time that it dies young."""
         now = time.monotonic()
         if self._restart_at is None and (status := self.process.poll()) is not None:
             self._pause = min(2 * self._pause + 0.05, 3) if now - self._started_at < 3 else 0
             self._restart_at = now + self._pause
             logger.warning("The %s ended with status %d. Restarting it.", self.role, status)
-            multiprocess.mark_process_dead(self.process.pid, metrics_folder)  # type: ignore[no-untyped-call]
             self.process.communicate()
         if self._restart_at is not None and now >= self._restart_at:
-            self._start()
+            self._start(self._restart_command)
+
+    def ask_to_stop(self) -> None:
+        assert self.process.stdin is not None
+        self.process.stdin.close()
+        if self._stop_signal:
+            self.process.send_signal(self._stop_signal)
 
 
 def _stop(children: list[Child]) -> None:
     deadline = time.monotonic() + limits.DRAIN_SECONDS + 5
     for child in children:
-        child.process.terminate()
+        child.ask_to_stop()
     for child in children:
         try:
             child.process.wait(max(0.0, deadline - time.monotonic()))
@@ -74,9 +89,15 @@ def _stop(children: list[Child]) -> None:
             child.process.wait()
 
 
-def _end_with_parent() -> None:
+def _obey_only_parent() -> None:
+    """For the embedded server, which must outlast the requests that finish after a SIGTERM.
+
+    systemd sends that signal to every process at once. The server would undo our ignoring it, so
+    it is blocked, and SIGINT stops the server instead.
+    """
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGINT)
 
 
 def _listen(settings: Settings) -> socket.socket:
@@ -113,21 +134,6 @@ async def _check_format(url: str) -> None:
         pass  # The children say so, and wait for Redis.
 
 
-def _address(listener: socket.socket) -> str:
-    host, port = listener.getsockname()[:2]
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-
-
-def _welcome(url: str, settings: Settings) -> str:
-    lines = ["Sketch Oracle is ready.", f"  Explorer  {url}/", f"  Docs      {url}/docs"]
-    if settings.example:
-        key = ' -H "Authorization: Bearer $SKETCH_ORACLE_API_KEY"' if settings.has_key else ""
-        route = f"{url}/v1/collections/{example.NAME}/best_set"
-        lines.append(f"  Try       curl {route}{key} -d '{{\"k\": 3}}'")
-    return "\n".join(lines)
-
-
 class Supervisor:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -140,6 +146,8 @@ class Supervisor:
             if signal.getsignal(number) is not signal.SIG_IGN or number != signal.SIGHUP:  # nohup
                 signal.signal(number, lambda *_: setattr(self, "_stopping", True))
         settings = self._settings
+        if settings.min_replicas and not settings.redis_url:
+            raise CannotServe("--min-replicas needs --redis-url: the embedded server has none.")
         with ExitStack() as stack:
             embedded = None if settings.redis_url else Embedded(settings.data_dir)
             listener = stack.enter_context(_listen(settings))
@@ -149,14 +157,12 @@ class Supervisor:
                 settings = settings.model_copy(update={"redis_url": SecretStr(embedded.url)})
             asyncio.run(_check_format(settings.required_redis_url()))
             self._start_service(settings, listener, metrics_folder, stack)
-            url: str | None = _address(listener)
-            logger.info("Starting. The first start on a machine compiles for some 15 seconds.")
+            welcome = stack.enter_context(closing(Welcome(listener, settings)))
+            logger.info("Starting.")
             while not self._stopping:
                 for child in self._children:
-                    child.revive(metrics_folder)
-                if url and self._answers(url):
-                    print(_welcome(url, settings), flush=True)
-                    url = None
+                    child.revive()
+                welcome.update()
                 time.sleep(_TICK_SECONDS)
             listener.close()  # so that new connections are refused, not left waiting
 
@@ -168,10 +174,11 @@ class Supervisor:
         server = Child(
             "embedded server",
             embedded.command,
+            stop_signal=signal.SIGINT,
             pass_fds=[embedded.server_lock.fileno()],
             # A group of its own, so that Ctrl-C does not stop it under the requests that drain.
             process_group=0,
-            preexec_fn=_end_with_parent,
+            preexec_fn=_obey_only_parent,
         )
         self._adopt([server], stack)
         while not (self._stopping or embedded.is_ready()):
@@ -183,20 +190,16 @@ class Supervisor:
         self, settings: Settings, listener: socket.socket, metrics_folder: str, stack: ExitStack
     ) -> None:
         environment = os.environ | settings.as_environment()
-        command = [sys.executable, "-P", "-m", "app.cli.child"]
+        command = python_command("app.cli.child:main")
         if not settings.no_worker:
             self._adopt([Child("worker", [*command, "worker"], env=environment)], stack)
-        options = {
+        options: dict[str, Any] = {
             "env": environment | {"PROMETHEUS_MULTIPROC_DIR": metrics_folder},
             "pass_fds": [listener.fileno()],
         }
         command += ["api", str(listener.fileno())]
-        self._adopt(
-            [Child("API process", command, **options) for _ in range(settings.processes)], stack
-        )
-
-    @staticmethod
-    def _answers(url: str) -> bool:
-        with suppress(httpx.HTTPError):
-            return httpx.get(f"{url}/readyz", timeout=0.5, trust_env=False, verify=False).is_success
-        return False
+        first = [*command, "listen-early"]
+        # One that starts again takes no connection before it is ready, if others can meanwhile.
+        again = [*command, "listen-when-ready"] if settings.processes > 1 else first
+        apis = [Child("API process", first, again, **options) for _ in range(settings.processes)]
+        self._adopt(apis, stack)

@@ -150,7 +150,7 @@ class Serve(Process):
         for child in psutil.Process(self.process.pid).children():
             with suppress(psutil.NoSuchProcess):
                 words = child.cmdline()
-                if role in words[-2:] or (role == "server" and "valkey" in "".join(words[:1])):
+                if role in words[-3:] or (role == "server" and "valkey" in "".join(words[:1])):
                     found.append(child)
         return found
 

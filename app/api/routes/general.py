@@ -45,7 +45,9 @@ async def get_health() -> Response:
 
 @router.get("/readyz", response_model=HealthReply, summary="Can it answer?", tags=["Health"])
 async def get_readiness(request: Request) -> Response:
-    """Yes once the catalogue is loaded, and still yes while Redis is away."""
+    """Yes once the kernels and the catalogue are loaded, and still yes while Redis is away."""
+    if step := request.app.state.startup.step:
+        raise StoreUnavailable(step)
     if not service_of(request).replica.loaded:
         raise StoreUnavailable("The catalogue is not loaded from Redis yet.")
     return json_response({"status": "ok"})

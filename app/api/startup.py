@@ -1,0 +1,73 @@
+"""Getting ready to answer, which can take a minute. The probes answer meanwhile."""
+
+import asyncio
+import gc
+import io
+import logging
+import signal
+
+import orjson
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from app import example
+from app.api.paths import route_path
+from app.api.service import Service
+from app.catalog import CollectionSettings
+from app.errors import OracleError
+from app.importing import ImportOptions
+from app.queries.rehearsal import rehearse
+from app.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+
+class Startup:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.step: str | None = "Starting."  # what it is doing, or None once it is done
+        self.ended = asyncio.Event()
+
+    async def run(self, service: Service) -> None:
+        """If it fails, the process stops, so that whatever runs it starts another."""
+        try:
+            self.step = "Preparing the kernels. The first start on a machine compiles them."
+            await asyncio.to_thread(rehearse)
+            self.step = "Loading the catalogue from Redis."
+            await service.replica.start()
+            if self._settings.example:
+                self.step = "Registering the example."
+                await self._register_example(service)
+            # What exists now lives for long. Scanning it again would only add pauses.
+            gc.collect()
+            gc.freeze()
+            self.step = None
+        except Exception:
+            logger.exception("The API process could not start.")
+            signal.raise_signal(signal.SIGTERM)
+        finally:
+            self.ended.set()
+
+    async def _register_example(self, service: Service) -> None:
+        settings = self._settings
+        try:
+            for name in filter(settings.serves, (example.NAME, example.SCRATCH)):
+                await service.create(name, CollectionSettings())
+            if settings.serves(example.NAME):
+                body = io.BytesIO(orjson.dumps({"items": example.ITEMS}))
+                wait = not settings.no_worker
+                await service.write(example.NAME, "items", body, ImportOptions(), wait)
+        except OracleError as error:
+            logger.warning("The example was not registered: %s", error)
+
+
+class HoldUntilStarted:
+    """A request for data that comes too early waits, as it would for a port that opens late."""
+
+    def __init__(self, app: ASGIApp, startup: Startup) -> None:
+        self._app = app
+        self._startup = startup
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if self._startup.step and scope["type"] == "http" and route_path(scope).startswith("/v1/"):
+            await self._startup.ended.wait()
+        await self._app(scope, receive, send)
