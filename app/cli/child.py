@@ -23,6 +23,7 @@ def _stop_with_supervisor(by: signal.Signals) -> None:
 
 
 def _run_api(descriptor: int, listen_early: bool) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # until uvicorn takes it over
     _stop_with_supervisor(by=signal.SIGTERM)
     import uvicorn
 
