@@ -4,8 +4,12 @@ from abc import abstractmethod
 
 from pydantic import ConfigDict, JsonValue
 
+from app.arrays import Floats
 from app.distributions.law import Law
 from app.specs import Spec
+
+# Values in any order, and their weights, or None if they count equally.
+Table = tuple[Floats, Floats | None]
 
 
 class Distribution(Spec):
@@ -16,6 +20,10 @@ class Distribution(Spec):
     @abstractmethod
     def law(self) -> Law:
         """Its mathematics. For a long table this sorts, so checks of requests avoid it."""
+
+    def table(self) -> Table | None:
+        """Its points, if it is given as a list of them. That is quicker to sketch than a law."""
+        return None
 
     def largest_value(self) -> float:
         """The top of the support, which may be infinite."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats
+from app.distributions.base import Table
 from app.distributions.law import Law
 from app.distributions.pieces import Pieces
 from app.errors import InvalidRequest
@@ -27,6 +28,11 @@ class Empirical:
         ):
             raise InvalidRequest("give one finite weight a sample, none negative and not all zero.")
         return Pieces.of_points(self.samples, self.weights)
+
+    def table(self) -> Table | None:
+        """None if the arrays' shapes are wrong. Their numbers are not checked."""
+        fits = self.weights is None or self.weights.shape == self.samples.shape
+        return (self.samples, self.weights) if fits and self.samples.size else None
 
     def largest_value(self) -> float:
         possible = True if self.weights is None else self.weights > 0

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from app import limits
-from app.distributions.base import Distribution, example
+from app.distributions.base import Distribution, Table, example
 from app.distributions.law import Law
 from app.distributions.pieces import Pieces
 from app.specs import NonNegative, Probability
@@ -39,6 +39,9 @@ class Constant(Distribution):
     def law(self) -> Law:
         return Pieces.constant(self.value)
 
+    def table(self) -> Table:
+        return np.array([self.value]), None
+
     def largest_value(self) -> float:
         return self.value
 
@@ -52,7 +55,10 @@ class Bernoulli(Distribution):
     value: NonNegative = 1.0
 
     def law(self) -> Law:
-        return Pieces.of_points([0.0, self.value], [1 - self.p, self.p])
+        return Pieces.of_points(*self.table())
+
+    def table(self) -> Table:
+        return np.array([0.0, self.value]), np.array([1 - self.p, self.p])
 
     def largest_value(self) -> float:
         return self.value if self.p else 0.0
@@ -82,7 +88,10 @@ class Discrete(Distribution):
         return self
 
     def law(self) -> Law:
-        return Pieces.of_points(self.values, self.probabilities)
+        return Pieces.of_points(*self.table())
+
+    def table(self) -> Table:
+        return np.array(self.values), np.array(self.probabilities)
 
     def largest_value(self) -> float:
         return max(x for x, p in zip(self.values, self.probabilities, strict=True) if p)

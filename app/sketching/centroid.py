@@ -13,11 +13,13 @@ from pydantic import Field
 
 from app import limits
 from app.arrays import Floats
+from app.distributions import Source
 from app.distributions.law import Law, by_kind
 from app.distributions.pieces import merge_points
 from app.sketching.method import IMPRECISE, TOLERANCE, Method, SketchFailure, fault
 from app.sketching.sketch import Shape, Sketch
 from app.sketching.splitting import Bins, split_into_bins
+from app.sketching.tables import sketch_tables
 
 # Laws are stacked until their bins and tables reach this many rows, which bounds the memory used.
 _ROWS_AT_ONCE = 50_000
@@ -30,6 +32,22 @@ class Centroid(Method):
 
     method: Literal["centroid"] = "centroid"
     atoms: int = Field(64, ge=2, le=limits.CENTROID_ATOMS)
+
+    def sketch_all(self, sources: Sequence[Source], shape: Shape) -> list[Sketch | SketchFailure]:
+        """Tables of points take a compiled path. What it cannot sketch takes the general one."""
+        results: dict[int, Sketch | SketchFailure] = {}
+        tables = {at: table for at, source in enumerate(sources) if (table := source.table())}
+        if tables:
+            with np.errstate(all="ignore"):
+                sketches = sketch_tables(list(tables.values()), self.atoms)
+            largest = 1.0 if shape.unit_interval else np.inf
+            for at, sketch in zip(tables, sketches, strict=True):
+                if sketch and sketch.maximum <= largest:
+                    results[at] = sketch
+        if rest := [at for at in range(len(sources)) if at not in results]:
+            general = super().sketch_all([sources[at] for at in rest], shape)
+            results.update(zip(rest, general, strict=True))
+        return [results[at] for at in range(len(sources))]
 
     def _moment_needed(self, shape: Shape) -> float:
         return 1.0

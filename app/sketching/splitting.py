@@ -12,16 +12,7 @@ import numpy as np
 
 from app.arrays import Floats, Indices
 from app.distributions.law import MASS_ABOVE, MASS_BELOW, Law, between, just_below
-
-# A round adds this share to the number of bins. Splitting fewer at a time is no more accurate.
-_GROWTH = 0.4
-# The mix in `_badness` was tuned on sets of 1 to 20 items under max, CES-2 and the square root.
-_CROWDING = 1.5
-_CROWDED_TAIL = 1 / 20
-_DAMPING = 0.03
-_ROOT_WEIGHT = 25.0
-# A badness this small is rounding.
-_HARMLESS = 1e-17
+from app.kernels.binning import GROWTH, HARMLESS, badness
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,31 +32,10 @@ def split_into_bins(laws: Sequence[Law], atoms: int) -> Bins:
     planned = 1
     while True:
         # The pace depends on the round alone, never on how the other laws are doing.
-        pace = int(planned * _GROWTH) + 1
+        pace = int(planned * GROWTH) + 1
         if not splitter.split_worst(pace, among=planned):
             return splitter.bins()
         planned = min(planned + pace, atoms)
-
-
-def _badness(
-    low: Floats, high: Floats, mass: Floats, mean: Floats, mass_above: Floats, overall: Floats
-) -> Floats:
-    """How far apart a bin's mean and its two edges can put the value of a set, relatively.
-
-    That is the gap between Y and Z under a convex function, (x − mean)⁺, plus the gap under a
-    concave one, √x, which resolves the low end. It needs no evaluation of the law.
-    """
-    rise = mean - low
-    stop_loss = mass * rise * (1 - rise / (high - low))
-    # Among alike items, the best of the others tends to fall in this item's own upper bins.
-    crowding = 1 + _CROWDING * mass / np.square(mass_above + _CROWDED_TAIL)
-    # A bin far above the overall mean matters only beside items as large, whose set is worth more.
-    convex = stop_loss * crowding / (overall + _DAMPING * low)
-
-    root_low, root_mean = np.sqrt(low), np.sqrt(mean)
-    chord_share = (root_mean + root_low) / (np.sqrt(high) + root_low)
-    concave = mass * (root_mean - root_low) * (1 - chord_share) / np.sqrt(overall)
-    return convex + _ROOT_WEIGHT * concave
 
 
 class _Splitter:
@@ -100,16 +70,16 @@ class _Splitter:
         mean = np.minimum(np.maximum(contents[1] / mass, low), high)
         self._lefts[:, slots], self._rights[:, slots], self._means[slots] = left, right, mean
         overall = self._overall[slots // self._atoms]
-        badness = _badness(low, high, mass, mean, right[1 + MASS_ABOVE], overall)
+        bad = badness(low, high, mass, mean, right[1 + MASS_ABOVE], overall)
         # A bin of no width gives NaN, which this turns into zero.
-        self._badness[slots] = np.fmax(badness, 0.0)
+        self._badness[slots] = np.fmax(bad, 0.0)
 
     def split_worst(self, most: int, among: int) -> bool:
         """Split up to `most` of each law's first `among` slots. False once none is left to try."""
         table = self._badness.reshape(-1, self._atoms)[:, :among]
         worst = table.argsort(axis=1, kind="stable")[:, : -most - 1 : -1] + self._firsts[:, None]
         has_room = np.arange(most) + self._used[:, None] < self._atoms
-        chosen = (self._badness[worst] > _HARMLESS) & has_room
+        chosen = (self._badness[worst] > HARMLESS) & has_room
         rows, ranks = chosen.nonzero()
         if not rows.size:
             return False
