@@ -42,10 +42,8 @@ def sketch_tables(tables: Sequence[Table], atoms: int) -> list[Sketch | None]:
     for start, end, mean, maximum, chance in zip(
         *(column.tolist() for column in (starts, ends, means, maxima, chances)), strict=True
     ):
-        if end - start > atoms:
-            arrays = next(binned)
-        else:
-            arrays = (values[start:end], masses[start:end]) * 2
+        # A short table is kept exactly, so it is its own Y and its own Z.
+        arrays = next(binned) if end - start > atoms else (values[start:end], masses[start:end]) * 2
         results.append(Sketch(*arrays, 0.0, mean, maximum, 0.0, chance))
     return results
 

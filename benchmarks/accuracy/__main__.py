@@ -3,10 +3,11 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.accuracy import best_sets, set_values
+from benchmarks.accuracy import appendix, best_sets, set_values
 from benchmarks.accuracy.cdf_gap import cdf_gap
 from benchmarks.accuracy.cross_check import truth_error
 from benchmarks.accuracy.defaults import default_accuracy
+from benchmarks.accuracy.hard_inputs import hard_inputs
 from benchmarks.accuracy.report import Chart, Table, with_table
 from benchmarks.accuracy.workloads import REAL_FILES, SYNTHETIC, read_workload
 
@@ -15,6 +16,7 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 ON_SYNTHETIC = {
     "truth": truth_error,
     "defaults": default_accuracy,
+    "hard-inputs": hard_inputs,
     "cdf-gap": cdf_gap,
     "set-size": set_values.set_size,
     "sweep": set_values.sweep,
@@ -28,6 +30,8 @@ ON_REAL = {
     "real-values": set_values.real_values,
     "real-best-set": best_sets.real_best_sets,
 }
+ON_APPENDIX = {"appendix": appendix.other_measures}
+FILES = [*REAL_FILES.values(), appendix.VOTES, appendix.COUNTS]
 
 
 def main() -> None:
@@ -40,15 +44,16 @@ def main() -> None:
         "--data",
         type=Path,
         metavar="DIR",
-        help=f"the folder with {', '.join(REAL_FILES.values())}; "
+        help=f"the folder with {', '.join(FILES)}; "
         "without it, the results on real data stay as they are",
     )
     data = parser.parse_args().data
     runs = [(ON_SYNTHETIC, SYNTHETIC)]
     if data:
-        if missing := [file for file in REAL_FILES.values() if not (data / file).is_file()]:
+        if missing := [file for file in FILES if not (data / file).is_file()]:
             parser.error(f"{data} lacks {', '.join(missing)}.")
         runs.append((ON_REAL, [read_workload(n, data / file) for n, file in REAL_FILES.items()]))
+        runs.append((ON_APPENDIX, appendix.read_appendix(data)))
     for experiments, workloads in runs:
         for name, experiment in experiments.items():
             publish(name, list(experiment(workloads)))

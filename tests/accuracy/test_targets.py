@@ -6,6 +6,7 @@ import pytest
 from benchmarks.accuracy.best_sets import losses
 from benchmarks.accuracy.cdf_gap import gaps
 from benchmarks.accuracy.defaults import worst_case
+from benchmarks.accuracy.hard_inputs import CASES, errors
 from benchmarks.accuracy.methods import Replication, Sketched, paper, ratios
 from benchmarks.accuracy.workloads import (
     MAX,
@@ -79,3 +80,9 @@ def test_every_sketch_finds_the_best_of_ordered_items(workload, objective):
 def test_a_test_score_weighs_each_rank():
     workload = Workload("pair", [exponential(1), exponential(4)])
     assert Replication(workload, MAX).value([0, 1]) == pytest.approx(4 + 1.5 / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if case[2] <= 200], ids=lambda c: c[0])
+def test_the_interval_holds_the_truth_on_inputs_that_do_worse(case):
+    _, lower, upper = errors(*case[1:], atoms=64)
+    assert lower < 0 < upper
