@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, Mask
 from app.items import Item
 
 _NONE = np.empty(0)
@@ -78,7 +78,7 @@ class Samples(NamedTuple):
         weights = np.concatenate([_NONE, *(each.weights for each in aged)])
         return cls(values, weights * np.broadcast_to(factors, len(aged))[owners], owners, len(aged))
 
-    def total(self, terms: Floats | float = 1.0) -> Floats:
+    def total(self, terms: Floats | Mask | float = 1.0) -> Floats:
         """Each item's sum of weight × term."""
         return np.bincount(self.owners, self.weights * terms, self.items).astype(np.float64)
 

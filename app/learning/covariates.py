@@ -45,7 +45,7 @@ def fit_covariates(
     evidence: Floats,
     groups: Sequence[str | None],
 ) -> Covariates:
-    """`means` and `variances` are of the items' posterior scores under N(0, 1). All are (items,)."""
+    """All are (items,). `means` and `variances` are of the posterior scores under N(0, 1)."""
     # Taking that prior out again leaves what each item's own samples say: a score and its noise.
     variances = np.clip(variances, 1e-3, 0.999)
     scores, noise = means / (1 - variances), variances / (1 - variances)

@@ -5,7 +5,7 @@ the largest of the collection's samples and stated priors, so values from 0 to 1
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from app.arrays import Floats
 from app.distributions import Empirical, Source
 from app.errors import InvalidRequest
 from app.items import Item, StatedPrior
-from app.learning import stated
+from app.learning import segments, stated
 from app.learning.ageing import Aged, Samples, decay, latest
 from app.learning.fitting import Fit
 from app.learning.prior import Prior, fit_prior
+from app.learning.segments import SegmentSources
 from app.learning.settings import Learning
 
 _ITEMS_AT_ONCE = 512  # keeps the arrays of items by templates in the processor's cache
@@ -28,7 +29,7 @@ class Learned(NamedTuple):
     sample_mean: float | None = None
     evidence: float | None = None
     uncertainty: tuple[float, ...] = ()  # see `posterior`
-    by_segment: Any = None
+    by_segment: SegmentSources | None = None  # None for an item that is the same in every segment
 
 
 def _stated_prior(item: Item, learning: Learning | None) -> StatedPrior | None:
@@ -44,6 +45,8 @@ def check_item(item: Item, learning: Learning | None) -> None:
         raise InvalidRequest(
             "give either distribution or samples. It has neither, and no prior to start from."
         )
+    if learning is not None and learning.segments is not None:
+        segments.check_item(item)
 
 
 def stated_sources(item: Item, learning: Learning | None) -> list[Source]:
@@ -62,6 +65,36 @@ def learn(
     newest: float | None = None,
 ) -> list[Learned]:
     """Age counts back from the latest of `newest`, the fit's newest sample and the item's own."""
+    if fit is None or fit.segmentation is None:
+        return _learn_apart(items, learning, fit, newest)
+    tally = segments.tally(items, fit.segmentation)
+    learned = _learn_apart(tally.items, learning, fit, newest)
+    splits = segments.split(tally, _pseudo_samples(tally.items, learned, learning, fit))
+    return [
+        each if split is None else each._replace(source=split.source, by_segment=split.by_segment)
+        for each, split in zip(learned, splits, strict=True)
+    ]
+
+
+def _pseudo_samples(
+    items: Sequence[Item], learned: Sequence[Learned], learning: Learning | None, fit: Fit
+) -> list[Empirical | None]:
+    """What its prior added to each item's samples, with weights that count samples."""
+    results = stated.pseudo_samples([_stated_prior(item, learning) for item in items])
+    for position, (item, each) in enumerate(zip(items, learned, strict=True)):
+        if fit.prior and item.prior is None and each.evidence:
+            assert isinstance(each.source, Empirical)
+            assert each.source.weights is not None
+            bin_masses, sample_masses = np.split(each.source.weights, [fit.prior.bins.values.size])
+            per_mass = each.evidence / max(sample_masses.sum(), 1e-300)
+            results[position] = Empirical(fit.prior.bins.values, bin_masses * per_mass)
+    return results
+
+
+def _learn_apart(
+    items: Sequence[Item], learning: Learning | None, fit: Fit | None, newest: float | None
+) -> list[Learned]:
+    """Each item over all the segments together."""
     results: dict[int, Learned] = {}
     fitted: list[int] = []
     others: list[int] = []

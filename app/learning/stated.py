@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.arrays import Floats
-from app.distributions import Distribution, Empirical, Source
+from app.distributions import Empirical, Source
 from app.distributions.families import Component, Mixture
 from app.distributions.tabular import Discrete
 from app.items import StatedPrior
@@ -13,7 +13,8 @@ from app.learning import posterior
 from app.learning.ageing import Aged, Samples
 from app.sketching import Centroid, Sketch
 
-_COARSE = Centroid(atoms=16)
+_COARSE_ATOMS, _FINE_ATOMS = 16, 128
+_INFINITE_MEAN = (1.0, 1e100, 100.0)  # any great mean and variation will do
 
 
 class _AnyValues:
@@ -62,16 +63,33 @@ def uncertainty(samples: Samples, priors: Sequence[StatedPrior | None]) -> Float
     return posterior.describe(posterior.Dirichlets(*(column[:, None] for column in columns)))
 
 
+def _sketches(priors: Sequence[StatedPrior | None], atoms: int) -> dict[int, Sketch]:
+    """By the `id` of each distinct prior. One whose mean is infinite has none."""
+    distinct = {id(prior): prior.distribution for prior in priors if prior}
+    if not distinct:
+        return {}
+    sketches = Centroid(atoms=atoms).sketch_all(list(distinct.values()), _AnyValues())
+    return {
+        key: each for key, each in zip(distinct, sketches, strict=True) if isinstance(each, Sketch)
+    }
+
+
 def _moments(priors: Sequence[StatedPrior | None]) -> Floats:
     """(items, 3): each prior's P(X > 0), E X and E X² / (E X)², from a coarse sketch."""
-    distinct: dict[int, Distribution] = {id(prior): prior.distribution for prior in priors if prior}
     moments = {id(None): (0.0, 0.0, 0.0)}
-    sketches = _COARSE.sketch_all(list(distinct.values()), _AnyValues()) if distinct else []
-    for key, sketch in zip(distinct, sketches, strict=True):
-        if isinstance(sketch, Sketch):
-            relative = np.minimum(sketch.values / max(sketch.mean, 1e-200), 1e50)
-            chance = float(sketch.probabilities[sketch.values > 0].sum())
-            moments[key] = (chance, sketch.mean, float(sketch.probabilities @ relative**2))
-        else:  # its mean is infinite, so any great variation will do
-            moments[key] = (1.0, 1e100, 100.0)
-    return np.array([moments[id(prior)] for prior in priors])
+    for key, sketch in _sketches(priors, _COARSE_ATOMS).items():
+        relative = np.minimum(sketch.values / max(sketch.mean, 1e-200), 1e50)
+        chance = float(sketch.probabilities[sketch.values > 0].sum())
+        moments[key] = (chance, sketch.mean, float(sketch.probabilities @ relative**2))
+    return np.array([moments.get(id(prior), _INFINITE_MEAN) for prior in priors])
+
+
+def pseudo_samples(priors: Sequence[StatedPrior | None]) -> list[Empirical | None]:
+    """Each prior as samples whose weights add up to its strength."""
+    sketches = _sketches(priors, _FINE_ATOMS)
+    return [
+        Empirical(sketch.values, sketch.probabilities * prior.strength)
+        if prior and (sketch := sketches.get(id(prior)))
+        else None
+        for prior in priors
+    ]

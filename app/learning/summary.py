@@ -8,10 +8,12 @@ stay as they are. Samples from different ages stay apart, so `evaluate` can stil
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from app.arrays import Floats, Indices
 from app.items import Item
+from app.learning import segments
+from app.learning.fitting import Fit
+from app.learning.merging import part_means, part_sums, shares_below, value_ranges
 from app.learning.settings import Learning
 
 SUMMARY_SAMPLES = 20_000  # an item with more is folded
@@ -19,16 +21,25 @@ _RECENT = 1_000  # the last samples stay as they are
 _VALUES, _PERIODS = 400, 8
 
 
-def summarize(item: Item, learning: Learning | None) -> Item:
-    """The same object if it is short, or else an item of about 5,000 samples at most."""
+def summarize(item: Item, learning: Learning | None, fit: Fit | None = None) -> Item:
+    """The same object if it is short, or else an item of about 5,000 samples at most.
+
+    With segments, the item keeps its samples in the scenarios that the fit has sampled.
+    """
     if learning is None or item.samples is None or item.samples.size <= SUMMARY_SAMPLES:
         return item
+    if learning.segments is not None:
+        return segments.summarize(item, fit.segmentation) if fit and fit.segmentation else item
+    return _folded(item, learning.half_life_seconds)
+
+
+def _folded(item: Item, half_life: float | None) -> Item:
+    assert item.samples is not None
     all_weights = np.ones(item.samples.size) if item.weights is None else item.weights
     old = np.flatnonzero(all_weights[:-_RECENT] > 0)
     if not old.size:
         old = np.arange(1)
     values, weights = item.samples[old], np.maximum(all_weights[old], 1e-300)
-    half_life = learning.half_life_seconds
     times = np.full(old.size, np.nan) if item.times is None else item.times[old]
     newest = np.fmax.reduce(times)
     ages = np.nan_to_num(newest - times)
@@ -36,7 +47,7 @@ def summarize(item: Item, learning: Learning | None) -> Item:
     aged = np.maximum(weights * np.exp2(-ages / (half_life or np.inf)), 1e-200)
     keys = value_ranges(values, aged, _VALUES) * (_PERIODS + 1) + _periods(times, aged)
     parts = np.unique(keys, return_inverse=True)[1]
-    totals, aged_totals = np.bincount(parts, weights), np.bincount(parts, aged)
+    totals, aged_totals = part_sums(parts, weights), part_sums(parts, aged)
     if half_life is None:
         mean_ages = np.bincount(parts, weights * ages) / totals
     else:  # the age at which the whole weight has aged to what its parts have
@@ -67,31 +78,5 @@ def _keep_newest(
 
 def _periods(times: Floats, weights: Floats) -> Indices:
     """Each sample's period, of about equal weight each. Samples with no time have their own."""
-    periods = _shares_below(np.nan_to_num(times), weights)[0] * _PERIODS
+    periods = shares_below(np.nan_to_num(times), weights)[0] * _PERIODS
     return np.where(np.isnan(times), _PERIODS, np.minimum(periods.astype(np.intp), _PERIODS - 1))
-
-
-def _shares_below(numbers: Floats, weights: Floats) -> tuple[Floats, Indices]:
-    """Each number's mid-rank as a share of the weight, and its rank among the distinct numbers."""
-    ranks = np.unique(numbers, return_inverse=True)[1]
-    masses = np.bincount(ranks, weights)
-    return np.minimum((np.cumsum(masses) - masses / 2) / masses.sum(), 1.0)[ranks], ranks
-
-
-def value_ranges(values: Floats, weights: Floats, most: int) -> Indices:
-    """Numbers of at most about `most` ranges that are even in normal score. Zero is range 0."""
-    shares, ranks = _shares_below(values, weights)
-    if ranks.max() < most:
-        return ranks
-    scores = np.clip(special.ndtri(shares), -3.0, 6.0)
-    return np.where(values > 0, 1 + ((scores + 3) / 9 * most).astype(np.intp), 0)
-
-
-def part_means(parts: Indices, values: Floats, weights: Floats) -> Floats:
-    """Each part's weighted mean, which is exact where all its values are equal."""
-    lows = np.full(parts.max() + 1, np.inf)
-    highs = np.zeros(lows.size)
-    np.minimum.at(lows, parts, values)
-    np.maximum.at(highs, parts, values)
-    shares = weights / np.bincount(parts, weights)[parts]
-    return np.clip(np.bincount(parts, shares * values), lows, highs)

@@ -102,9 +102,9 @@ MAIN: dict[str, Reader] = {
 OTHERS: dict[str, Reader] = {
     "NBA seasons": lambda data: long_file(data / "nba_war.csv", least=4),
     "Home runs": lambda data: long_file(data / "timed/lahman_home_runs.csv.gz", least=10),
-    "Weekly revenue": lambda data: long_file(
-        data / "timed/retail_weekly_revenue.csv.gz", least=20
-    )[::4],
+    "Weekly revenue": lambda data: long_file(data / "timed/retail_weekly_revenue.csv.gz", least=20)[
+        ::4
+    ],
     "Customer spend": lambda data: _columns(data / "scenarios/retail_customer_spend.csv.gz"),
     "Book ratings": lambda data: _books(data / "goodbooks_ratings.csv"),
     "Power generation": lambda data: _generation(data / "smard_generation.csv"),
@@ -140,8 +140,10 @@ MADE_UP: dict[str, Family] = {
     "Pareto": lambda rng: rng.uniform(1, 3) * (1 + rng.pareto(rng.uniform(2.5, 4), _TRUE_DRAWS)),
     "Poisson": lambda rng: rng.poisson(rng.gamma(3), _TRUE_DRAWS).astype(float),
     "Clicks": lambda rng: (rng.random(_TRUE_DRAWS) < rng.beta(2, 40)).astype(float),
-    "Sales": lambda rng: (rng.random(_TRUE_DRAWS) < rng.beta(3, 7))
-    * rng.lognormal(rng.normal(3, 0.4), 0.5, _TRUE_DRAWS),
+    "Sales": lambda rng: (
+        (rng.random(_TRUE_DRAWS) < rng.beta(3, 7))
+        * rng.lognormal(rng.normal(3, 0.4), 0.5, _TRUE_DRAWS)
+    ),
     "Shares": lambda rng: rng.beta(rng.uniform(1, 4), 8, _TRUE_DRAWS),
 }
 
