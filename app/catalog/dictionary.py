@@ -1,0 +1,105 @@
+"""The distinct values of one attribute, each with a small whole number as its code.
+
+Most values are kept in order, with codes in that order, so that an order comparison on values is
+one on codes. Values that came since the last `sort` have the codes after those, as they came.
+A sorted number takes 8 bytes, and a sorted text 8 bytes more than the text itself.
+"""
+
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from itertools import compress, repeat
+from operator import ge, gt, le, lt
+from typing import Any
+
+import numpy as np
+
+from app.arrays import Indices, Mask
+from app.catalog.filters import Beyond, Scalar
+
+MISSING, EMPTY_LIST, _FALSE, _TRUE, _FIRST_SORTED = range(5)
+FIRST_VALUE = _FALSE
+
+_COMPARISONS = {(True, False): gt, (True, True): ge, (False, False): lt, (False, True): le}
+
+
+class Dictionary:
+    def __init__(self) -> None:
+        self._numbers = array("d")
+        self._texts: list[str] = []
+        self._new_numbers: dict[float, int] = {}
+        self._new_texts: dict[str, int] = {}
+        self.first_new = _FIRST_SORTED  # the first code that is not in order
+        self.size = _FIRST_SORTED  # one more than the last code
+
+    def code_of(self, value: Scalar) -> int | None:
+        if isinstance(value, bool):
+            return _TRUE if value else _FALSE
+        ordered, first, new = self._of_kind(value)
+        place = bisect_left(ordered, value)
+        if place < len(ordered) and ordered[place] == value:
+            return first + place
+        return new.get(value)
+
+    def add(self, value: Scalar) -> int:
+        """The value's code, which is a new one if it had none."""
+        if (code := self.code_of(value)) is None:
+            code = self._of_kind(value)[2][value] = self.size
+            self.size += 1
+        return code
+
+    def value_of(self, code: int) -> Scalar:
+        """For messages. It searches the values that are not in order."""
+        if code < _FIRST_SORTED:
+            return code == _TRUE
+        if code >= self.first_new:
+            pairs = (*self._new_numbers.items(), *self._new_texts.items())
+            return next(value for value, its_code in pairs if its_code == code)
+        place = code - _FIRST_SORTED
+        if place < len(self._numbers):
+            return self._numbers[place]
+        return self._texts[place - len(self._numbers)]
+
+    def beyond(self, order: Beyond) -> tuple[range, Mask]:
+        """The codes in order whose values pass, and for each later code whether its value does."""
+        ordered, first, new = self._of_kind(order.bound)
+        bisect = bisect_left if order.above == order.inclusive else bisect_right
+        cut = first + bisect(ordered, order.bound)
+        later = np.zeros(self.size - self.first_new, bool)
+        if new:
+            passes = map(_COMPARISONS[order.above, order.inclusive], new, repeat(order.bound))
+            later[np.fromiter(new.values(), np.intp) - self.first_new] = np.fromiter(passes, bool)
+        return range(cut, first + len(ordered)) if order.above else range(first, cut), later
+
+    def sort(self, used: Mask) -> Indices:
+        """Put the values of the `used` codes in order, and forget the others.
+
+        `used` and the result are (size,) before the call. The result holds each one's new code.
+        """
+        numbers, number_codes = self._in_order(0.0, used)
+        texts, text_codes = self._in_order("", used)
+        old_codes = np.concatenate((np.arange(_FIRST_SORTED), number_codes, text_codes))
+        renumbered = np.zeros(self.size, np.intp)
+        renumbered[old_codes] = np.arange(old_codes.size)
+        self._numbers, self._texts = array("d", numbers.tobytes()), texts.tolist()
+        self._new_numbers, self._new_texts = {}, {}
+        self.size = self.first_new = old_codes.size
+        return renumbered
+
+    def _in_order(self, like: float | str, used: Mask) -> tuple[np.ndarray, Indices]:
+        """The used values of one kind, ascending, and their codes. Only new ones are compared."""
+        ordered, first, new = self._of_kind(like)
+        kind = object if isinstance(like, str) else np.float64
+        kept = used[first : first + len(ordered)]
+        values = np.array(ordered, kind)[kept]
+        arrivals = sorted(compress(new, used[list(new.values())]))
+        added = np.array(arrivals, kind)
+        places = values.searchsorted(added)
+        codes = np.insert(first + np.flatnonzero(kept), places, [new[each] for each in arrivals])
+        return np.insert(values, places, added), codes
+
+    def _of_kind(self, value: Scalar) -> tuple[Sequence[Any], int, dict[Any, int]]:
+        """Its kind's values in order, the code of the first of them, and its kind's new values."""
+        if isinstance(value, str):
+            return self._texts, _FIRST_SORTED + len(self._numbers), self._new_texts
+        return self._numbers, _FIRST_SORTED, self._new_numbers
