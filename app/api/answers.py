@@ -1,6 +1,6 @@
 """The shapes of the replies to queries, for the OpenAPI document."""
 
-from pydantic import Field
+from pydantic import Field, RootModel
 
 from app.api.problems import Problem
 from app.api.replies import Reply
@@ -9,6 +9,7 @@ from app.api.replies import Reply
 class Answer(Reply):
     revision: int
     skipped: list[str] = Field([], description="With `skip_missing`: the ids left out.")
+    warnings: list[str] = Field([], description="Options that name nothing, or had no effect.")
 
 
 class Bounds(Reply):
@@ -18,17 +19,29 @@ class Bounds(Reply):
     upper: float | None
 
 
-class ValueReply(Answer, Bounds):
+class Plausible(Reply):
+    plausible: list[float] | None = Field(
+        None,
+        min_length=2,
+        max_length=2,
+        description="With `confidence`: the low and the high end of where the true worth lies.",
+    )
+
+
+class ValueReply(Answer, Bounds, Plausible):
     value: float
 
 
-class MarginalReply(Answer, Bounds):
+class MarginalReply(Answer, Bounds, Plausible):
     marginal: float
 
 
 class Pick(Reply):
     id: str
     gain: float
+    probability: float | None = Field(
+        None, description="With `explore.draws`: how often the item is in the slate. Never 0."
+    )
 
 
 class MarginalsReply(Answer):
@@ -40,7 +53,7 @@ class ChosenSet(Bounds):
     value: float
 
 
-class BestSetReply(Answer, ChosenSet):
+class BestSetReply(Answer, ChosenSet, Plausible):
     optimal: bool | None = Field(None, description="From `exact`: whether it proved the set best.")
     optimum_at_most: float | None = Field(None, description="With `certify`.")
 
@@ -55,8 +68,15 @@ class WelfareReply(Answer):
     optimum_at_most: float | None = Field(None, description="With `certify`.")
 
 
+# Generated clients take the first member whose required fields are there. So a reply comes before
+# any whose fields are among its own: a best set has `value` and `items`.
+_AnyReply = WelfareReply | BestSetReply | MarginalReply | ValueReply | MarginalsReply
+
+
+class QueryReply(RootModel[_AnyReply]):
+    """The reply of the query's `type`."""
+
+
 class BatchReply(Reply):
-    results: list[
-        ValueReply | MarginalReply | MarginalsReply | BestSetReply | WelfareReply | Problem
-    ]
+    results: list[_AnyReply | Problem]
     revision: int

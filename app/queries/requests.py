@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import (
     Field,
+    RootModel,
     ValidationError,
     ValidatorFunctionWrapHandler,
     WrapValidator,
@@ -12,23 +13,40 @@ from pydantic import (
 )
 
 from app import limits
-from app.errors import quoted
+from app.catalog.filters import Filter
+from app.errors import OracleError, quoted
+from app.items import ItemInput
+from app.queries.options import Chance, Confidence, Count, Explore, Ids, Members, Quota, Scale
 from app.selection.best_set import Optimizer
 from app.specs import Id, Label, NonNegative, Spec, refusal
 from app.valuations import AnyValuation
 
-Ids = Annotated[list[Id], Field(fail_fast=True)]
-Members = Annotated[Ids, Field(max_length=limits.SET_SIZE)]
-Scale = dict[str, Annotated[float, Field(ge=0, le=limits.LARGEST_SCALE)]]
-Count = Annotated[int, Field(ge=0, le=2**53)]
-
 _CANDIDATES = "Choose only among these. Default: every ready item."
 _CERTIFY = "Add `optimum_at_most`, which no feasible answer exceeds."
+_CONFIDENCE = "Add `plausible`: where the true worth lies, with this probability."
+_FILTER = "Only items that match may be chosen."
+_IN_ORDER = "By id, or a list with one number for each of `candidates` (`items`, in `value`)."
 
 
 class Query(Spec):
     valuation: AnyValuation | None = Field(None, description="Overrides the collection's.")
-    scale: Scale | None = Field(None, description="This request's multiplier on an item's value.")
+    scale: Scale | None = Field(
+        None, description=f"This request's multiplier on an item's value. {_IN_ORDER}"
+    )
+    chance: Chance | None = Field(
+        None, description=f"This request's probability that an item is worth anything. {_IN_ORDER}"
+    )
+    inline: Annotated[list[ItemInput], Field(fail_fast=True)] | None = Field(
+        None,
+        max_length=limits.INLINE_ITEMS,
+        description="Items for this request alone. They outrank stored items of the same id.",
+    )
+    given: dict[str, NonNegative] | None = Field(
+        None,
+        max_length=limits.SET_SIZE,
+        description="What this user's items turned out to be worth. It reweights the segments, "
+        "and those items are not chosen again.",
+    )
     skip_missing: bool = Field(
         False, description="Leave out ids that are not ready, and list them."
     )
@@ -38,18 +56,21 @@ class Query(Spec):
 class ValueQuery(Query):
     type: Literal["value"] = "value"
     items: Members
+    confidence: Confidence | None = Field(None, description=_CONFIDENCE)
 
 
 class MarginalQuery(Query):
     type: Literal["marginal"] = "marginal"
     items: Members
     item: Id
+    confidence: Confidence | None = Field(None, description=_CONFIDENCE)
 
 
 class MarginalsQuery(Query):
     type: Literal["marginals"] = "marginals"
     items: Members
     candidates: Ids | None = Field(None, description="Default: every ready item outside the set.")
+    filter: Filter | None = Field(None, description="List only items that match.")
     limit: Count | None = Field(None, description="List at most this many. Default: all.")
 
 
@@ -57,11 +78,15 @@ class BestSetQuery(Query):
     type: Literal["best_set"] = "best_set"
     k: int = Field(ge=1, le=limits.SET_SIZE)
     candidates: Ids | None = Field(None, description=_CANDIDATES)
+    filter: Filter | None = Field(None, description=f"{_FILTER} `include` outranks it.")
     exclude: Ids | None = Field(None, description="Never these. Unknown ids are ignored.")
     include: Members | None = Field(None, description="Always these. They count toward each limit.")
     budget: NonNegative | None = Field(None, description="The most that the items may cost.")
     max_per_group: Count | dict[str, Count] | None = Field(
         None, description="One cap for every group, or a cap for each group named."
+    )
+    quotas: list[Quota] | None = Field(
+        None, max_length=limits.QUOTAS, description="Minimums and maximums, by attribute or group."
     )
     optimizer: Optimizer = "greedy"
     time_limit_ms: float = Field(
@@ -71,6 +96,8 @@ class BestSetQuery(Query):
         description="How long `local_search` and `exact` may search.",
     )
     certify: bool = Field(False, description=_CERTIFY)
+    confidence: Confidence | None = Field(None, description=_CONFIDENCE)
+    explore: Explore | None = None
 
     @field_validator("max_per_group", mode="wrap")
     @classmethod
@@ -92,6 +119,7 @@ class WelfareQuery(Query):
     type: Literal["welfare"] = "welfare"
     agents: list[AgentInput] = Field(min_length=1, max_length=limits.AGENTS, fail_fast=True)
     candidates: Ids | None = Field(None, description=_CANDIDATES)
+    filter: Filter | None = Field(None, description=_FILTER)
     certify: bool = Field(False, description=_CERTIFY)
 
     @field_validator("agents")
@@ -103,22 +131,31 @@ class WelfareQuery(Query):
         return agents
 
 
+_Typed = Annotated[
+    ValueQuery | MarginalQuery | MarginalsQuery | BestSetQuery | WelfareQuery,
+    Field(discriminator="type"),
+]
+
+
+class AnyQuery(RootModel[_Typed]):
+    """One query, which its `type` names."""
+
+
 def _keep_refusal(document: Any, validate: ValidatorFunctionWrapHandler) -> Any:
     """A malformed query fails in its own place, like any other."""
     try:
         return validate(document)
     except ValidationError as error:
-        return refusal(error, document, FIELD_NAMES)
-
-
-_SINGLE = ValueQuery | MarginalQuery | MarginalsQuery | BestSetQuery | WelfareQuery
+        return refusal(error, document, AnyQuery)
+    except OracleError as error:
+        return error
 
 
 class BatchQuery(Query):
     """Options given here are the defaults of each query."""
 
-    queries: list[Annotated[_SINGLE, Field(discriminator="type"), WrapValidator(_keep_refusal)]] = (
-        Field(max_length=limits.BATCH_QUERIES)
+    queries: list[Annotated[_Typed, WrapValidator(_keep_refusal)]] = Field(
+        max_length=limits.BATCH_QUERIES
     )
 
 
@@ -130,4 +167,3 @@ QUERIES: dict[str, type[Query]] = {
     "welfare": WelfareQuery,
     "batch": BatchQuery,
 }
-FIELD_NAMES = sorted({field for query in QUERIES.values() for field in query.model_fields})

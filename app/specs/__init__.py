@@ -1,6 +1,8 @@
 """How all that users describe in JSON is checked, and how a refusal is worded."""
 
 from app.specs.fields import (
+    AS_LIST,
+    AS_MAP,
     Id,
     Label,
     NonNegative,
@@ -13,6 +15,8 @@ from app.specs.fields import (
 from app.specs.refusals import describe, parse_json, refusal
 
 __all__ = [
+    "AS_LIST",
+    "AS_MAP",
     "Id",
     "Label",
     "NonNegative",

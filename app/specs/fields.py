@@ -9,6 +9,7 @@ from pydantic import (
     ConfigDict,
     Field,
     GetPydanticSchema,
+    Tag,
     WithJsonSchema,
 )
 from pydantic_core import core_schema
@@ -27,6 +28,9 @@ Number = Annotated[float, Field(ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUM
 NonNegative = Annotated[float, Field(ge=0, le=limits.LARGEST_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=limits.LARGEST_NUMBER)]
 Probability = Annotated[float, Field(ge=0, le=1)]
+
+# They mark the two forms of a field that is a map or a list. A refusal speaks of the form given.
+AS_MAP, AS_LIST = Tag("<map>"), Tag("<list>")
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 

@@ -3,42 +3,49 @@
 import difflib
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args, get_origin
 
-from pydantic import ValidationError
+from pydantic import BaseModel, RootModel, ValidationError
 from pydantic_core import ErrorDetails, from_json
 
 from app import limits
 from app.errors import InvalidRequest, OracleError, TooLarge, quoted
-from app.specs.fields import Spec
+from app.specs.fields import AS_LIST, AS_MAP
 
-SpecT = TypeVar("SpecT", bound=Spec)
+SpecT = TypeVar("SpecT", bound=BaseModel)
 
 _PROBLEMS_SHOWN = 3
+_FORMS = {AS_MAP.tag: "dict_type", AS_LIST.tag: "list_type"}
 
 
-def refusal(
-    error: ValidationError, document: Any = None, known_fields: Sequence[str] = ()
-) -> OracleError:
+def refusal(error: ValidationError, document: Any = None, model: Any = None) -> OracleError:
     """A validation failure in the user's terms.
 
-    `document` is the parsed input, used to name items by id. `known_fields` are the spellings
-    suggested for an unknown field.
+    `document` is the parsed input, used to name items by id. `model` is the type that it was
+    read as, whose fields are suggested for an unknown one.
     """
-    problems = error.errors(include_url=False, include_input=False)
-    lines = [describe(problem, document, known_fields) for problem in problems[:_PROBLEMS_SHOWN]]
+    found = error.errors(include_url=False, include_input=False)
+    problems = [problem for problem in found if not _is_of_the_other_form(problem)] or found[:1]
+    lines = [describe(problem, document, model) for problem in problems[:_PROBLEMS_SHOWN]]
     if len(problems) > _PROBLEMS_SHOWN:
         lines.append(f"There are {len(problems) - _PROBLEMS_SHOWN} more problems.")
     too_long = any(problem["type"] == "too_long" for problem in problems)
     return (TooLarge if too_long else InvalidRequest)(" ".join(lines))
 
 
-def describe(problem: ErrorDetails, document: Any = None, known_fields: Sequence[str] = ()) -> str:
+def _is_of_the_other_form(problem: ErrorDetails) -> bool:
+    return bool(problem["loc"]) and _FORMS.get(str(problem["loc"][-1])) == problem["type"]
+
+
+def describe(problem: ErrorDetails, document: Any = None, model: Any = None) -> str:
     context = problem.get("ctx", {})
     match problem["type"]:
         case "extra_forbidden":
-            close = difflib.get_close_matches(str(problem["loc"][-1])[:80], known_fields, n=1)
+            *path, name = problem["loc"]
+            close = difflib.get_close_matches(str(name)[:80], _fields_at(model, path), n=1)
             reason = "unknown field. " + (f"Did you mean {close[0]}?" if close else "Remove it.")
+        case "dict_type" if _is_of_the_other_form(problem):
+            reason = "it must be an object or a list."
         case "missing":
             reason = "this field is required."
         case "too_long":
@@ -65,10 +72,36 @@ def describe(problem: ErrorDetails, document: Any = None, known_fields: Sequence
     return f"{place}: {reason}" if place else reason
 
 
+def _models_in(annotation: Any) -> list[type[BaseModel]]:
+    if get_origin(annotation) or not isinstance(annotation, type):
+        return [model for part in get_args(annotation) for model in _models_in(part)]
+    if issubclass(annotation, RootModel):
+        return _models_in(annotation.model_fields["root"].annotation)
+    return [annotation] if issubclass(annotation, BaseModel) else []
+
+
+def _fields_at(annotation: Any, path: Sequence[int | str]) -> list[str]:
+    """The fields of the object at a path, whose steps are fields, indices and unions' tags."""
+    models = _models_in(annotation)
+    for step in path:
+        tagged = [
+            model
+            for model in models
+            if any(get_args(field.annotation) == (step,) for field in model.model_fields.values())
+        ]
+        if len(models) > 1 and tagged:
+            models = tagged
+        elif fields := [model.model_fields[step] for model in models if step in model.model_fields]:
+            models = [inner for field in fields for inner in _models_in(field.annotation)]
+    return [name for model in models for name in model.model_fields]
+
+
 def _place(path: Sequence[int | str], node: Any) -> str:
     """`items[3] ("r/nfl").distribution.pareto.shape`."""
     place = ""
     for step in path:
+        if step in _FORMS:
+            continue
         if isinstance(step, int):
             node = node[step] if isinstance(node, list) and step < len(node) else None
             named = isinstance(node, dict) and isinstance(node.get("id"), str | int)
@@ -89,4 +122,4 @@ def parse_json(model: type[SpecT], text: bytes, known_fields: Sequence[str] = ()
         if len(text) < 8 * limits.MIB:
             with suppress(ValueError):
                 document = from_json(text)
-        raise refusal(error, document, known_fields) from None
+        raise refusal(error, document, model) from None

@@ -13,7 +13,7 @@ from app.api import answers, bodies, replies
 from app.api.openapi import Name, json_body
 from app.api.paths import route_path
 from app.errors import InvalidRequest
-from app.queries.requests import FIELD_NAMES, QUERIES
+from app.queries.requests import QUERIES
 from app.specs import parse_json
 
 _PAIR = ["morning-briefing", "daily-crossword"]
@@ -49,7 +49,7 @@ _PATH = re.compile(f"/v1/collections/([^/]+)/({'|'.join(QUERIES)})")
 async def _answer(kind: str, name: str, request: Request) -> Response:
     if request.scope["query_string"]:
         raise InvalidRequest("A query takes no parameters in its URL. Put options in the body.")
-    query = parse_json(QUERIES[kind], await bodies.read(request, limits.QUERY_BYTES), FIELD_NAMES)
+    query = parse_json(QUERIES[kind], await bodies.read(request, limits.QUERY_BYTES))
     return replies.json_response(await request.app.state.querying.answer(name, query))
 
 
