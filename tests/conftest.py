@@ -14,6 +14,7 @@ def pytest_addoption(parser):
     )
     parser.addoption("--fuzz", type=int, default=15, help="Requests to fuzz each route with.")
     parser.addoption("--kills", type=int, default=6, help="SIGKILLs in the fault test.")
+    parser.addoption("--failovers", type=int, default=4, help="Of Sentinel, and of Cluster.")
     parser.addoption(
         "--writes", type=int, default=11_000, help="Writes in the bounded-growth test."
     )

@@ -16,7 +16,7 @@ from app.settings import Settings
 
 # The pages and the probes, which hold no data.
 _OPEN_PATHS = {"/", "/docs", "/docs/oauth2-redirect", "/openapi.json", "/healthz", "/readyz"}
-_OPEN_FOLDERS = ("/explorer/", "/static-offline-docs/")
+_OPEN_FOLDERS = {"/explorer", "/static-offline-docs"}
 # What may be posted to a collection without changing it.
 _QUESTIONS = {*QUERIES, "evaluate"}
 
@@ -27,7 +27,7 @@ def _digest(key: SecretStr | None) -> bytes:
 
 
 def _is_open(path: str) -> bool:
-    return path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
+    return path in _OPEN_PATHS or path.rpartition("/")[0] in _OPEN_FOLDERS
 
 
 def _only_reads(method: str, path: str) -> bool:

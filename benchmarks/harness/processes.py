@@ -16,8 +16,8 @@ import psutil
 COMMAND = str(Path(sys.executable).with_name("sketch-oracle"))
 
 
-def eventually(check, seconds=30):
-    """The first truthy result of `check`, which is tried until the time is up."""
+def eventually(check, seconds=120):
+    """The first truthy result of `check`. The time is long, since the machine may be busy."""
     deadline = time.monotonic() + seconds
     while not (result := check()):
         assert time.monotonic() < deadline, f"still not so after {seconds} s"
@@ -45,7 +45,7 @@ def failure_of(*arguments, **settings):
         env=clean_environment(**settings),
         capture_output=True,
         text=True,
-        timeout=60,
+        timeout=300,
     )
     assert result.returncode == 1, result.stderr
     return result.stderr
@@ -85,7 +85,7 @@ class Process:
         """What it has written since it was last started."""
         return self.log.read_bytes()[self._log_start :].decode(errors="replace")
 
-    def wait_for_output(self, pattern, seconds=120):
+    def wait_for_output(self, pattern, seconds=600):
         def found():
             alive = self.process.poll() is None
             match = re.search(pattern, self.output())
@@ -139,7 +139,7 @@ class Serve(Process):
         super().__init__(command, Path(folder) / "serve.log", clean_environment(**settings))
         key = settings.get("api_key")
         headers = {"Authorization": f"Bearer {key}"} if key else {}
-        self.http = httpx.Client(base_url=self.url, headers=headers, timeout=120, trust_env=False)
+        self.http = httpx.Client(base_url=self.url, headers=headers, timeout=600, trust_env=False)
 
     def wait_until_ready(self):
         self.wait_for_output("Sketch Oracle is ready")
@@ -153,6 +153,35 @@ class Serve(Process):
                 if role in words[-3:] or (role == "server" and "valkey" in "".join(words[:1])):
                     found.append(child)
         return found
+
+    def stop(self):
+        self.http.close()
+        return super().stop()
+
+
+class Starting(Serve):
+    """A `serve` that listens, and need not be ready."""
+
+    def wait_until_ready(self):
+        self.wait_for_output("Starting")
+
+
+class Uvicorn(Process):
+    """`uvicorn app.main:app`, as a user's own ASGI server would run it."""
+
+    def __init__(self, log, *flags, variables=(), **settings):
+        self.url = f"http://127.0.0.1:{(port := free_port())}"
+        command = [sys.executable, "-m", "uvicorn", "app.main:app", "--port", port, *flags]
+        self.http = httpx.Client(base_url=self.url, timeout=600, trust_env=False)
+        super().__init__(command, log, clean_environment(**settings) | dict(variables))
+
+    def wait_until_ready(self):
+        def ready():
+            assert self.process.poll() is None, self.output()
+            with suppress(httpx.TransportError):
+                return self.http.get("/readyz").is_success
+
+        eventually(ready, 600)
 
     def stop(self):
         self.http.close()

@@ -1,28 +1,18 @@
 import json
+import sys
 
 import httpx
 import pytest
 
-from benchmarks.harness.processes import Serve, failure_of
+from benchmarks.harness.processes import Process, Serve, clean_environment, failure_of, free_port
 from benchmarks.harness.redis_servers import RedisServer
 from tests.harness.client import Remote, constant, ok, problem
+from tests.operations import every_route
 
 FULL, READ_ONLY, PASSWORD = "full-s3cret", "read-s3cret", "redis-s3cret"
 EXAMPLE = "/v1/collections/example"
-WRITES = [
-    ("PUT", "/v1/collections/value"),
-    ("DELETE", EXAMPLE),
-    ("DELETE", f"{EXAMPLE}/items/value"),
-    ("POST", f"{EXAMPLE}/items"),
-    ("POST", f"{EXAMPLE}/observations"),
-    ("POST", f"{EXAMPLE}/import"),
-]
-READS = [
-    ("GET", EXAMPLE),
-    ("GET", f"{EXAMPLE}/export"),
-    ("POST", f"{EXAMPLE}/best_set"),
-    ("GET", "/metrics"),
-]
+QUESTIONS = "value best_set marginal marginals welfare batch query evaluate".split()  # noqa: SIM905
+SOME_ROUTES = [("GET", EXAMPLE), ("POST", f"{EXAMPLE}/best_set"), ("DELETE", EXAMPLE)]
 
 
 @pytest.fixture(scope="module")
@@ -30,10 +20,9 @@ def guarded(redis_binary, tmp_path_factory):
     folder = tmp_path_factory.mktemp("guarded")
     with RedisServer(folder, redis_binary, requirepass=PASSWORD) as server:
         url = f"redis://:{PASSWORD}@127.0.0.1:{server.port}"
-        with Serve(
-            folder, "--example", redis_url=url, api_key=FULL, read_only_key=READ_ONLY
-        ) as running:
-            running.redis = server
+        flags = ("--example", "--collections", "example*, a*")
+        with Serve(folder, *flags, redis_url=url, api_key=FULL, read_only_key=READ_ONLY) as running:
+            running.redis, running.redis_url = server, url
             yield running
 
 
@@ -46,19 +35,65 @@ def send(service, method, path, **headers):
 
 @pytest.mark.parametrize("header", [{}, {"authorization": "Bearer wrong"}, {"authorization": FULL}])
 def test_strangers_get_only_the_pages(guarded, header):
-    for method, path in WRITES + READS:
+    for method, path in [*SOME_ROUTES, ("GET", "/metrics"), ("GET", "/a-route-of-tomorrow")]:
         problem(send(guarded, method, path, **header), 401, "unauthorized")
-    for path in ("/", "/docs", "/openapi.json", "/healthz", "/readyz"):
+    pages = ("/", "/explorer/main.js", "/docs", "/static-offline-docs/swagger-ui.css")
+    for path in (*pages, "/openapi.json", "/healthz", "/readyz"):
         assert send(guarded, "GET", path, **header).status_code == 200
 
 
-def test_the_read_only_key_only_reads(guarded):
-    key = f"Bearer {READ_ONLY}"
-    for method, path in WRITES:
-        problem(send(guarded, method, path, authorization=key), 403, "forbidden")
-    for method, path in READS:
-        assert send(guarded, method, path, authorization=key).status_code == 200
-    assert Remote.create(guarded.http).register(constant("a", 1))["status"] == "ready"
+@pytest.fixture(scope="module")
+def routes(guarded):
+    return every_route.of(ok(guarded.http.get("/openapi.json")))
+
+
+@pytest.fixture(scope="module")
+def ports(guarded, tmp_path_factory):
+    """By root path: where uvicorn serves the same data under it."""
+    ports = {root: free_port() for root in ("", "/oracle", "/v1", "/v1/collections")}
+    command = [sys.executable, every_route.__file__, json.dumps(ports)]
+    environment = clean_environment(
+        redis_url=guarded.redis_url, api_key=FULL, read_only_key=READ_ONLY, no_access_log=True
+    )
+    with Process(command, tmp_path_factory.mktemp("roots") / "log", environment) as process:
+        process.wait_for_output("Listening")
+        yield ports
+
+
+def test_under_any_root_path_and_spelling_no_key_gets_no_data(ports, routes):
+    for root, port in ports.items():
+        for route, path, status, body in every_route.replies(port, root, routes, key=None):
+            if route.path in ("/healthz", "/readyz") and status == 200:
+                assert json.loads(body) == {"status": "ok"}
+            else:
+                assert status == 401, (root, route.method, path, body)
+
+
+def test_under_any_root_path_and_spelling_the_read_only_key_only_reads(guarded, ports, routes):
+    def state():
+        return ok(guarded.http.get("/v1/collections")), Remote(guarded.http, "example").export()
+
+    before = state()
+    reads = {r for r in routes if r.method == "GET" or r.path.rpartition("/")[2] in QUESTIONS}
+    for root, port in ports.items():
+        answered = set()
+        for route, path, status, body in every_route.replies(port, root, routes, READ_ONLY):
+            if route not in reads:
+                assert status == 403, (root, route.method, path, body)
+            elif status == 200:
+                answered.add(route)
+        assert answered == reads, root
+    assert state() == before
+    assert Remote.create(guarded.http, "a-shop").register(constant("a", 1))["status"] == "ready"
+
+
+def test_a_collection_that_is_not_served_here_gets_421_on_every_route(guarded, routes):
+    own = [route for route in routes if route.path.startswith(EXAMPLE)]
+    assert len(own) > 10
+    for route in own:
+        path = route.path.replace("example", "elsewhere", 1)
+        response = guarded.http.request(route.method, path, content=route.body)
+        assert "elsewhere" in problem(response, 421, "not_served_here")
 
 
 def test_logs_are_json_with_request_ids_and_no_secret(guarded):
@@ -88,7 +123,7 @@ def test_logs_are_json_with_request_ids_and_no_secret(guarded):
     ],
 )
 def test_with_no_key_other_origins_can_neither_read_nor_write(service, headers):
-    for method, path in WRITES + READS:
+    for method, path in SOME_ROUTES:
         response = send(service, method, path, **headers)
         problem(response, 403, "forbidden")
         assert "access-control-allow-origin" not in response.headers

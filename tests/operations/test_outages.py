@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from benchmarks.harness import redis_servers
-from benchmarks.harness.processes import Serve, eventually
+from benchmarks.harness.processes import Serve, Starting, eventually
 from tests.harness.client import Remote, constant, ids, metric, ok, problem
 from tests.harness.proxy import LossyProxy
 
@@ -55,13 +55,10 @@ def test_while_redis_is_away_queries_go_on_and_writes_get_503(redis_server, runn
 
 
 def test_it_starts_before_redis_does(redis_binary, tmp_path):
-    class Unready(Serve):
-        def wait_until_ready(self):
-            self.wait_for_output("answered from memory")
-
     with redis_servers.RedisServer(tmp_path, redis_binary) as server:
         server.kill()
-        with Unready(tmp_path, redis_url=server.url) as service:
+        with Starting(tmp_path, redis_url=server.url) as service:
+            service.wait_for_output("answered from memory")
             ok(service.http.get("/healthz"))
             problem(service.http.get("/readyz"), 503, "store_unavailable")
             server.start()
@@ -123,34 +120,3 @@ def test_a_forgetful_redis_is_warned_of_and_a_full_one_refuses_writes(redis_bina
         assert "maxmemory" in problem(response, 503, "store_unavailable")
         assert picks(collection) == ["a"]
         ok(service.http.delete(collection.item_path("a")))
-
-
-def test_a_sentinel_failover_is_survived(redis_binary, tmp_path):
-    with (
-        redis_servers.sentinel(tmp_path, redis_binary) as (url, master, replica),
-        Serve(tmp_path, redis_url=url) as service,
-    ):
-        collection = Remote.create(service.http)
-        collection.register(constant("before", 1))
-        offset = master.client.info("replication")["master_repl_offset"]
-        eventually(lambda: replica.client.info("replication")["slave_repl_offset"] >= offset)
-        master.kill()
-        assert picks(collection) == ["before"]
-        eventually(lambda: written(collection, constant("after", 1)), 60)
-        assert picks(collection) == ["after", "before"]
-        assert replica.client.info("replication")["role"] == "master"
-
-
-def test_a_cluster_spreads_collections_and_outlives_a_nodes_restart(redis_binary, tmp_path):
-    with (
-        redis_servers.cluster(tmp_path, redis_binary) as nodes,
-        Serve(tmp_path, redis_url=nodes[0].url) as service,
-    ):
-        collections = [Remote.create(service.http, f"shop{number}") for number in range(12)]
-        assert all(written(collection, constant("a", 1)) for collection in collections)
-        assert all(node.client.keys("*:results") for node in nodes)
-        nodes[0].kill()
-        assert all(picks(collection) == ["a"] for collection in collections)
-        nodes[0].start()
-        for collection in collections:
-            eventually(lambda collection=collection: written(collection, constant("b", 1)), 60)

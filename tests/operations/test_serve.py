@@ -1,5 +1,6 @@
 """`serve` and its children, from start to stop."""
 
+import gzip
 import os
 import socket
 import stat
@@ -67,7 +68,7 @@ def test_children_that_die_are_restarted_and_all_end_with_it(tmp_path):
                         == 200
                     )
 
-            eventually(written, 60)
+            eventually(written)
         assert collection.counts()["ready"] == 3
         children = service.descendants()
         assert len(children) == 3
@@ -75,21 +76,29 @@ def test_children_that_die_are_restarted_and_all_end_with_it(tmp_path):
         eventually(lambda: gone(children))
 
 
-def test_sigterm_lets_a_request_finish(tmp_path):
+def test_a_write_finishes_when_every_process_gets_sigterm(tmp_path):
+    """As systemd sends it. The body is gzipped, so one more process starts to read it."""
     with Serve(tmp_path) as service, ThreadPoolExecutor(1) as thread:
         collection, children = Remote.create(service.http), service.descendants()
         (api,) = service.children("api")
 
+        def terminate_all():
+            with suppress(psutil.NoSuchProcess):
+                for process in (psutil.Process(service.process.pid), *service.descendants()):
+                    process.terminate()
+
         def slow_body():
-            yield b"item,value\n"
-            eventually(lambda: ok(service.http.get("/healthz")))
-            service.process.terminate()
+            body = gzip.compress(b"item,value\na,3\n")
+            yield body[:5]
+            ok(service.http.get("/healthz"))
+            terminate_all()
             eventually(
                 lambda: all(line.status != psutil.CONN_LISTEN for line in api.net_connections())
             )
-            yield b"a,3\n"
+            yield body[5:]
 
-        assert ok(thread.submit(collection.load, slow_body()).result())["status"] == "ready"
+        write = thread.submit(collection.load, slow_body())
+        assert ok(write.result())["status"] == "ready"
         assert service.process.wait(60) == 0
         assert gone(children)
 
@@ -121,6 +130,9 @@ def test_a_taken_port(tmp_path):
     [
         (["worker"], {}, "--redis-url"),
         (["worker"], {"redis_url": "mysql://user:s3cret@127.0.0.1"}, "URL cannot be read"),
+        (["worker"], {"redis_url": "redis://:s3cret@127.0.0.1?tls=1"}, 'option "tls"'),
+        (["serve", "--min-replicas", "1"], {"data_dir": os.devnull}, "needs --redis-url"),
+        (["serve"], {"collections": "shop/*", "data_dir": os.devnull}, "shop-*,news"),
         (["serve"], {"processes": "many", "data_dir": os.devnull}, "SKETCH_ORACLE_PROCESSES"),
     ],
 )
