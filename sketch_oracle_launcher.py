@@ -2,9 +2,11 @@
 
 The service's package is also named `app`, so it is loaded from beside this file, and not looked
 for on the path. `python -m sketch_oracle_launcher MODULE:FUNCTION ARGUMENT...` calls a function
-of it, which finds the arguments in `sys.argv[1:]`.
+of it, which finds the arguments in `sys.argv[1:]`. With `--child` before the function, the
+process ignores SIGTERM and SIGINT from its first moment.
 """
 
+import signal
 import sys
 from importlib import import_module, util
 from pathlib import Path
@@ -26,4 +28,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    if sys.argv[1] == "--child":
+        del sys.argv[1]
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, signal.SIG_IGN)
     _call(sys.argv.pop(1))

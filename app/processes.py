@@ -8,5 +8,8 @@ def python_command(target: str, *arguments: str) -> list[str]:
 
     The function finds the arguments in `sys.argv[1:]`. -P keeps files in the working directory
     from being imported in place of our dependencies.
+
+    The process ignores SIGTERM and SIGINT. systemd and Ctrl-C send those to every process at once,
+    and it is for the parent to say when a child is no longer needed.
     """
-    return [sys.executable, "-P", "-m", "sketch_oracle_launcher", target, *arguments]
+    return [sys.executable, "-P", "-m", "sketch_oracle_launcher", "--child", target, *arguments]

@@ -47,8 +47,7 @@ def _run_api(descriptor: int, listen_early: bool) -> None:
 
 
 def _run_worker() -> None:
-    # systemd sends SIGTERM to all at once, but the writes that are finishing still need a worker.
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    # It goes on ignoring SIGTERM, since the writes that are finishing still need a worker.
     _stop_with_supervisor(by=signal.SIGUSR1)
     from app.worker import work
 
@@ -59,8 +58,6 @@ def _run_worker() -> None:
 
 def main() -> None:
     logs.configure()
-    # Ctrl-C reaches the whole group, but it is the supervisor that stops us, in order.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     match sys.argv[1:]:
         case ["api", descriptor, when]:
             _run_api(int(descriptor), listen_early=when == "listen-early")
