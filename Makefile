@@ -9,9 +9,9 @@ export SKETCH_ORACLE_DATA_DIR ?= .data
 run: .venv/has-app
 	@exec $(BIN)/sketch-oracle serve --example
 
-# The two folders left out need Chromium and the network. .ci/run has them.
+# The folders left out need Chromium, the network or minutes. .ci/run has them.
 test: .venv/has-test
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --ignore tests/browser --ignore tests/packaging
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --ignore tests/browser --ignore tests/packaging --ignore tests/slow
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -17,7 +17,7 @@ from typing import IO, Annotated
 import typer
 
 from app.cli import output
-from app.cli.client import Failure, connected, path_of
+from app.cli.connecting import Failure, connected
 from app.cli.flags import DEFAULT_URL, AsJson, CollectionName, Url
 from app.cli.progress import progress_bar
 from app.errors import counted, quoted
@@ -35,13 +35,16 @@ def export(
     """Save a collection as JSON Lines, which `load` reads back."""
     items = -1  # the first line holds the settings
     with connected(context) as client, _destination(file) as target, progress_bar() as bar:
-        path = path_of(collection)
-        bar.start("Exporting", sum(client.request("GET", path)["items"].values()))
-        with client.stream("GET", f"{path}/export") as response:
-            for chunk in response.iter_bytes():
-                target.write(chunk)
-                items += chunk.count(b"\n")
-                bar.reach(items)
+        source = client.collection(collection)
+        counts = source.describe().items
+
+        def write(chunk: bytes) -> None:
+            nonlocal items
+            target.write(chunk)
+            items += chunk.count(b"\n")
+            bar.show("Exporting", items, counts.ready + counts.pending + counts.failed)
+
+        source.export(write)
     if file != "-" and as_json:
         output.print_json({"file": file, "items": items})
     elif file != "-":

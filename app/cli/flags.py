@@ -2,12 +2,18 @@
 
 import json
 import re
+import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from app.cli.client import Document, Failure
+import sketch_oracle
+from app import limits
+from app.cli.connecting import Failure
 from app.errors import quoted
+
+Document = dict[str, Any]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -28,6 +34,14 @@ Url = Annotated[
     str, typer.Option("--url", envvar="SKETCH_ORACLE_URL", help="The service.", metavar="URL")
 ]
 AsJson = Annotated[bool, switch("json", "Print one JSON object, for scripts.")]
+NoWait = Annotated[bool, switch("no-wait", "Return once the change is stored.")]
+Valuation = Annotated[
+    str | None, option("Such as max, ces:r=2 or JSON. Default: the collection's.", "SPEC")
+]
+Filter = Annotated[
+    list[str] | None,
+    option("Such as 'stock>0 and language=de', or JSON. Repeatable.", "CONDITION"),
+]
 
 
 def spec(text: str | None, flag: str, tag: str) -> Document | None:
@@ -35,7 +49,7 @@ def spec(text: str | None, flag: str, tag: str) -> Document | None:
     if text is None:
         return None
     if text.lstrip().startswith("{"):
-        return _json(text, flag)
+        return parsed_json(text, flag)
     kind, _, parameters = text.partition(":")
     document: Document = {tag: kind.strip()}
     for parameter in re.split(r",(?=\s*\w+\s*=)", parameters) if parameters.strip() else ():
@@ -48,6 +62,15 @@ def spec(text: str | None, flag: str, tag: str) -> Document | None:
                 "brackets, as in ces:r=2 or ranked:weights=[1,0.5]."
             ) from None
     return document
+
+
+def settings_of(valuation: str | None, sketch: str | None) -> Document:
+    """The settings that --valuation and --sketch state."""
+    both = {
+        "valuation": spec(valuation, "--valuation", "type"),
+        "sketch": spec(sketch, "--sketch", "method"),
+    }
+    return {name: given for name, given in both.items() if given is not None}
 
 
 def short_form(document: Document, tag: str) -> str:
@@ -66,7 +89,9 @@ def numbers_by_name(texts: list[str] | None, flag: str) -> Document | None:
         return None
     numbers: Document = {}
     for text in texts:
-        numbers |= _json(text, flag) if re.match(r'\s*\{\s*["}]', text) else _pairs(text, flag)
+        numbers |= (
+            parsed_json(text, flag) if re.match(r'\s*\{\s*["}]', text) else _pairs(text, flag)
+        )
     return numbers
 
 
@@ -80,8 +105,53 @@ def _pairs(text: str, flag: str) -> Document:
     raise Failure(f"{flag}: cannot read {quoted(text)}. Write name=number, or a JSON object.")
 
 
-def _json(text: str, flag: str) -> Document:
+def parsed_json(text: str, flag: str) -> Any:
     try:
         return json.loads(text)
     except ValueError as error:
         raise Failure(f"{flag}: the JSON cannot be read: {error}.") from None
+
+
+def items_of(text: str | None, flag: str) -> list[Document] | None:
+    """Items as a JSON array or as JSON Lines: the text itself, a file of it, or - for stdin."""
+    if text is None:
+        return None
+    if not text.lstrip().startswith(("[", "{")):
+        try:
+            content = sys.stdin.buffer.read() if text == "-" else Path(text).read_bytes()
+        except OSError as error:
+            raise Failure(f"{flag}: cannot read {quoted(text, 200)}: {error.strerror}.") from None
+        try:
+            text = content.decode(json.detect_encoding(content))
+        except UnicodeError:
+            raise Failure(
+                f"{flag}: {quoted(text, 200)} is not Unicode. Save it as UTF-8."
+            ) from None
+    try:
+        given = json.loads(text)
+    except ValueError:
+        lines = [text] if text.lstrip().startswith("[") else text.split("\n")
+        return [parsed_json(line, flag) for line in lines if line.strip()]
+    return given.get("items", [given]) if isinstance(given, dict) else given
+
+
+def ids_of(
+    collection: sketch_oracle.Collection | None, texts: list[str] | None
+) -> list[str] | None:
+    """Commas separate ids, except in a text that is itself an item's id ("Smith, Ann")."""
+    if not texts:
+        return None
+    ids: list[str] = []
+    for text in texts:
+        if "," in text and not (collection and _is_item(collection, text)):
+            ids += filter(None, map(str.strip, text.split(",")))
+        elif text:
+            ids.append(text)
+    return ids
+
+
+def _is_item(collection: sketch_oracle.Collection, text: str) -> bool:
+    try:
+        return len(text) <= limits.ID_LENGTH and bool(collection.item(text))
+    except sketch_oracle.UnknownItem:
+        return False

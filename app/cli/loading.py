@@ -1,41 +1,44 @@
-"""`load`: sends a file to the import route, and reports what became of it."""
+"""`load`: sends files to the import route, and reports what became of them."""
 
-import json
-import os
-import stat
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import Annotated, Any
 
-import httpx
 import typer
 
-from app import limits
-from app.cli import flags, output
-from app.cli.client import Client, Document, Failure, connected, in_flags, path_of
-from app.cli.flags import DEFAULT_URL, AsJson, CollectionName, Url, option, switch
-from app.cli.progress import Bar, progress_bar
-from app.cli.waiting import until_ready
-from app.errors import counted, quoted
-
-_CHUNK_BYTES = limits.MIB
-# The reply comes once the whole file is parsed and stored, which takes as long as it takes.
-_TIMEOUT = httpx.Timeout(120, connect=5, read=None)
+import sketch_oracle
+from app.cli import accounts, flags, output
+from app.cli.connecting import Failure, connected
+from app.cli.flags import DEFAULT_URL, AsJson, CollectionName, Document, NoWait, Url, option, switch
+from app.cli.learning import Absent, HalfLife, Learn, Prior, Segments, learning_of
+from app.cli.progress import progress_bar
+from app.errors import quoted
 
 
 def load(
     context: typer.Context,
     collection: CollectionName,
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="CSV or JSON Lines, plain or gzipped. - is stdin.")
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE...",
+            help="CSV, Parquet, xlsx or JSON files, or a folder of them. - is stdin.",
+        ),
     ],
     item_column: Annotated[str | None, option("The ids. Default: item.", "NAME")] = None,
-    value_column: Annotated[str | None, option("The samples. Default: value.", "NAME")] = None,
+    value_column: Annotated[
+        str | None, option("The samples. Default: value. Empty: 1 a row.", "NAME")
+    ] = None,
     weight_column: Annotated[str | None, option("Default: weight. Empty: none.", "NAME")] = None,
     group_column: Annotated[str | None, option("Default: group. Empty: none.", "NAME")] = None,
     cost_column: Annotated[str | None, option("Default: cost. Empty: none.", "NAME")] = None,
+    trials_column: Annotated[
+        str | None, option("The value counts successes out of these trials.", "NAME")
+    ] = None,
+    time_column: Annotated[str | None, option("Default: time. Empty: none.", "NAME")] = None,
+    scenario_column: Annotated[
+        str | None, option("The user, basket or day. Default: scenario.", "NAME")
+    ] = None,
+    attribute_columns: Annotated[str | None, option("Columns to filter on later.", "A,B")] = None,
     layout: Annotated[
         str | None, option("A row per sample (default), or a column per item.", "long|wide")
     ] = None,
@@ -46,19 +49,49 @@ def load(
     negatives: Annotated[
         str | None, option("clip counts negative samples as zero.", "refuse|clip")
     ] = None,
+    value_map: Annotated[str | None, option("Such as view:0,purchase:5.", "WORD:N,…")] = None,
+    missing: Annotated[str | None, option("What a missing value is.", "skip|zero")] = None,
+    bad_rows: Annotated[str | None, option("skip reports them.", "refuse|skip")] = None,
+    totals: Annotated[str | None, option("keep reads totals as data.", "skip|keep")] = None,
+    time_format: Annotated[
+        str | None, option("Such as dmy, mdy, year or %d/%m/%Y. Default: detected.", "FORMAT")
+    ] = None,
     decimal: Annotated[str | None, option("Default: detected.", "point|comma")] = None,
     separator: Annotated[
         str | None, option("Such as comma, semicolon or tab. Default: detected.", "MARK")
     ] = None,
+    quoting: Annotated[str | None, option("Default: detected.", "double|backslash|none")] = None,
     encoding: Annotated[str | None, option("Such as cp1250. Default: detected.", "NAME")] = None,
     header_line: Annotated[int | None, option("Counted from 1. Default: detected.")] = None,
+    header: Annotated[
+        str | None, option("false: the columns are called 1, 2, 3 and so on.", "true|false")
+    ] = None,
+    no_header: Annotated[bool, switch("no-header", "The same as --header=false.")] = False,
+    sheet: Annotated[str | None, option("A workbook's sheet.", "NAME")] = None,
+    mode: Annotated[
+        str | None,
+        option(
+            "upsert (default) replaces the items in the file, append adds to their samples, and "
+            "replace also removes all other items.",
+            "MODE",
+        ),
+    ] = None,
+    idempotency_key: Annotated[
+        str | None, option("An append that is repeated with this key counts once.", "KEY")
+    ] = None,
+    dry_run: Annotated[bool, switch("dry-run", "Show how it reads, and store nothing.")] = False,
+    learn: Learn = False,
+    prior: Prior = None,
+    half_life: HalfLife = None,
+    segments: Segments = None,
+    absent: Absent = None,
     valuation: Annotated[
         str | None, option("For a new collection, such as ces:r=2.", "SPEC")
     ] = None,
     sketch: Annotated[
         str | None, option("For a new collection, such as centroid:atoms=128.", "SPEC")
     ] = None,
-    no_wait: Annotated[bool, switch("no-wait", "Return once the items are stored.")] = False,
+    no_wait: NoWait = False,
     patience: Annotated[
         float,
         typer.Option(help="Stop waiting after this long with no item sketched.", metavar="SECONDS"),
@@ -66,102 +99,51 @@ def load(
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Import a file, creating the collection if needed, and wait until it can be queried."""
-    options = {
-        "item_column": item_column,
-        "value_column": value_column,
-        "weight_column": weight_column,
-        "group_column": group_column,
-        "cost_column": cost_column,
-        "layout": layout,
-        "ignore_columns": ignore_columns,
-        "min_samples": min_samples,
-        "negatives": negatives,
-        "decimal": decimal,
-        "separator": separator,
-        "encoding": encoding,
-        "header_line": header_line,
-        "create": True,
-        "wait": not no_wait,
+    """Import files as one, creating the collection if needed, and wait until it can be queried.
+
+    The learning flags also apply to a collection that exists.
+    """
+    # Each option of the import route is a flag of the same name.
+    options: dict[str, Any] = {
+        name: context.params.get(name)
+        for name in sketch_oracle.options.ImportOptions.__annotations__
     }
-    with connected(context) as client, _opened(file) as source, progress_bar() as bar:
-        path = path_of(collection)
-        settings = {
-            "valuation": flags.spec(valuation, "--valuation", "type"),
-            "sketch": flags.spec(sketch, "--sketch", "method"),
-        }
-        if stated := {name: given for name, given in settings.items() if given is not None}:
-            options["settings"] = json.dumps(stated)
-        reply = _upload(client, path, source, options, bar)
-        if reply["status"] == "pending" and not no_wait:
-            reply = until_ready(client, path, reply, bar, patience)
+    options |= {"wait": not no_wait, "header": False if no_header else header}
+    options["dry_run"] = dry_run or None
+    with connected(context) as client, progress_bar() as bar:
+        target, learning = client.collection(collection), learning_of(context)
+        settings, before = flags.settings_of(valuation, sketch), _settings_of(target)
+        if learning and before is None:
+            settings["learning"] = learning
+        elif learning and before is not None:
+            learning = (before.get("learning") or {}) | learning
+        options["settings"] = settings or None
+        # The file comes first: a refusal of it then changes nothing, and segments find scenarios.
+        try:
+            reply = target.load(
+                sys.stdin.buffer if files == ["-"] else files,
+                idempotency_key=idempotency_key,
+                patience=patience,
+                on_progress=bar.show,
+                **options,
+            )
+        except OSError as error:
+            name = quoted(error.filename or files[0], 200)
+            raise Failure(f"Cannot read {name}: {error.strerror}.") from None
+        if before is not None and learning not in (None, before.get("learning")) and not dry_run:
+            bar.show("Learning", 0, None)
+            changed = target.update(learning=learning, wait=not no_wait)
+            reply.status, reply.revision = changed.status, changed.revision
+        after = before if dry_run else _settings_of(target)
     if as_json:
-        output.print_json(reply)
+        output.print_json(reply.to_dict())
     else:
-        for line in _account(reply, collection):
-            output.say(in_flags(context, line))
+        accounts.show_import(context, reply, bool(learning or (after or {}).get("learning")))
 
 
-@contextmanager
-def _opened(file: str) -> Iterator[BinaryIO]:
+def _settings_of(collection: sketch_oracle.Collection) -> Document | None:
+    """None if it does not exist."""
     try:
-        if file == "-":
-            yield sys.stdin.buffer
-        else:
-            with Path(file).open("rb") as source:
-                yield source
-    except OSError as error:
-        raise Failure(f"Cannot read {quoted(file, 200)}: {error.strerror}.") from None
-
-
-def _upload(client: Client, path: str, source: BinaryIO, options: Document, bar: Bar) -> Document:
-    status = os.fstat(source.fileno())
-    size = status.st_size if stat.S_ISREG(status.st_mode) else None
-
-    def chunks() -> Iterator[bytes]:
-        bar.start("Sending", size)
-        sent = 0
-        while chunk := source.read(_CHUNK_BYTES):
-            yield chunk
-            sent += len(chunk)
-            bar.reach(sent)
-        bar.start("Importing")
-
-    # No length is declared, since a log may grow while it is sent.
-    if size is not None and size > limits.IMPORT_BYTES:
-        raise Failure(
-            f"The file is over {limits.IMPORT_BYTES // limits.MIB:,} MiB, the limit. "
-            "Split it by item."
-        )
-    return client.request(
-        "POST",
-        f"{path}/import",
-        params={name: given for name, given in options.items() if given is not None},
-        content=chunks(),
-        headers={"Content-Type": "application/octet-stream"},
-        timeout=_TIMEOUT,
-    )
-
-
-def _account(reply: Document, collection: str) -> Iterator[str]:
-    what = counted(reply["items"], "item")
-    if reply["samples"]:
-        what += f" ({counted(reply['samples'], 'sample')})"
-    if reply["status"] == "ready":
-        yield f"Loaded {what} into {quoted(collection, 128)}."
-    else:
-        yield f"Stored {what} in {quoted(collection, 128)}, still to be sketched."
-    if reply["clipped"]:
-        yield f"Counted {counted(reply['clipped'], 'negative sample')} as zero."
-    for entry in reply["skipped"]:
-        yield f"Skipped {_part(entry)}: {entry['reason']}"
-    for note in reply["notes"]:
-        yield f"Note: {note}"
-
-
-def _part(entry: Document) -> str:
-    kind, name = entry["kind"], entry["name"]
-    if name and kind in ("column", "item"):
-        return f"{kind} {quoted(name)}"
-    amount = counted(entry["count"], kind.removesuffix("s"))
-    return f"{amount} of {quoted(name)}" if name else amount
+        return collection.describe().to_dict()
+    except sketch_oracle.UnknownCollection:
+        return None

@@ -1,21 +1,37 @@
 """The entry point, which lists the commands."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from app import __version__
-from app.cli import asking, exporting, loading, running
+from app.cli import asking, evaluating, exporting, keeping, listing, loading, running
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-cli.command()(running.serve)
-cli.command()(running.worker)
-cli.command()(loading.load)
-cli.command()(asking.best_set)
-cli.command()(asking.value)
-cli.command()(asking.marginal)
-cli.command()(asking.collections)
-cli.command()(exporting.export)
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Run": [running.serve, running.worker],
+    "Keep a catalogue": [
+        loading.load,
+        keeping.configure,
+        keeping.update,
+        keeping.delete,
+        keeping.drop,
+        exporting.export,
+    ],
+    "Ask": [
+        asking.best_set,
+        evaluating.evaluate,
+        asking.value,
+        asking.marginal,
+        asking.marginals,
+        asking.welfare,
+    ],
+    "Look": [listing.collections, listing.items, listing.segments],
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        cli.command(rich_help_panel=_panel)(_command)
 
 
 def _show_version(asked: bool) -> None:

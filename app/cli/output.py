@@ -38,14 +38,15 @@ def print_json(document: Any) -> None:
 def print_table(
     headings: Sequence[str], rows: Sequence[Sequence[str]], numeric: Collection[str]
 ) -> None:
-    """`numeric` names the columns to align right. No cell is ever cut short."""
+    """`numeric` names the columns to align right. Empty columns are left out. No cell is cut."""
+    filled = [at for at in range(len(headings)) if any(row[at] for row in rows)]
     table = Table(box=None, pad_edge=False)
-    for heading in headings:
+    for heading in (headings[at] for at in filled):
         table.add_column(
             heading, justify="right" if heading in numeric else "left", overflow="fold"
         )
     for row in rows:
-        table.add_row(*(Text(plain(cell)) for cell in row))
+        table.add_row(*(Text(plain(row[at])) for at in filled))
     Console(width=None if sys.stdout.isatty() else _NEVER_WRAP).print(table)
 
 

@@ -13,21 +13,16 @@ class Bar:
 
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
+        self._step = ""
         self._task: TaskID | None = None
 
-    def start(self, step: str, total: int | None = None) -> None:
+    def show(self, step: str, done: int, total: int | None) -> None:
         """With no total, the bar only shows that something is going on."""
-        self.clear()
-        self._task = self._progress.add_task(step, total=total)
-
-    def reach(self, done: int) -> None:
-        assert self._task is not None
+        if self._task is None or step != self._step:
+            if self._task is not None:
+                self._progress.remove_task(self._task)
+            self._step, self._task = step, self._progress.add_task(step, total=total)
         self._progress.update(self._task, completed=done)
-
-    def clear(self) -> None:
-        if self._task is not None:
-            self._progress.remove_task(self._task)
-            self._task = None
 
 
 @contextmanager

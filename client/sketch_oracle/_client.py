@@ -33,7 +33,7 @@ class _Routes:
 
     async def collections(self) -> replies.Collections:
         """Every collection, in order of name."""
-        return replies.Collections.model_validate(await self._send("GET", "/v1/collections"))
+        return replies.Collections.of(await self._send("GET", "/v1/collections"))
 
     async def query(self, /, type: str, inline: Items, **fields: Any) -> Any:
         """One query on `inline` items, with no collection.
@@ -46,7 +46,7 @@ class _Routes:
     async def guarantee(self, **fields: Unpack[options.GuaranteeOptions]) -> replies.Guarantee:
         """The paper's parameters and factors, for planning."""
         document = await self._send("GET", "/v1/guarantee", parameters=stated(fields))
-        return replies.Guarantee.model_validate(document)
+        return replies.Guarantee.of(document)
 
     async def healthz(self) -> bool:
         """Whether the process is up."""

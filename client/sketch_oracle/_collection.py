@@ -43,23 +43,28 @@ class AsyncCollection(Queries):
     async def create(self, **settings: Unpack[options.Settings]) -> replies.CollectionInfo:
         """Make the collection. Repeating it with the same settings changes nothing."""
         call = Call("PUT", self._path, encode(stated(settings)), seconds=self._transport.timeout)
-        return replies.CollectionInfo.model_validate(await self._transport.send(call))
+        return replies.CollectionInfo.of(await self._transport.send(call))
 
     async def describe(self) -> replies.CollectionInfo:
         """Its settings, its revision, and how many items are ready."""
-        return replies.CollectionInfo.model_validate(await self._read(""))
+        return replies.CollectionInfo.of(await self._read(""))
 
     async def update(
         self, *, wait: bool = True, **settings: Unpack[options.Settings]
-    ) -> replies.Written:
-        """Change the settings given. `learning=None` turns learning off."""
-        call = Call("PATCH", self._path, encode(settings), {"wait": wait})
-        return await self._written(await self._transport.send(call), wait)
+    ) -> replies.Updated:
+        """Change the settings given. `learning=None` turns learning off. With none, fit again."""
+        reply = await self._transport.send(
+            Call("PATCH", self._path, encode(settings), {"wait": wait})
+        )
+        if wait and reply["status"] == "pending":
+            await self._ready(reply | {"items": sum(reply["items"].values())})
+            reply = await self._read("") | {"status": "ready"}
+        return replies.Updated.of(reply)
 
     async def drop(self) -> replies.Written:
         """Delete the collection and its items."""
         call = Call("DELETE", self._path, repeatable=False)
-        return replies.Written.model_validate(await self._transport.send(call))
+        return replies.Written.of(await self._transport.send(call))
 
     async def register_items(
         self, items: Items, **fields: Unpack[options.WriteOptions]
@@ -110,7 +115,7 @@ class AsyncCollection(Queries):
             reply = await self._transport.send(call)
         if fields.get("wait") is not False and not fields.get("dry_run"):
             reply = await self._ready(reply, patience, on_progress)
-        return replies.Imported.model_validate(reply)
+        return replies.Imported.of(reply)
 
     async def delete(
         self, ids: Ids | None = None, *, filter: Json | None = None
@@ -118,28 +123,28 @@ class AsyncCollection(Queries):
         """Delete the items that have these ids, or those that match the filter."""
         body = encode(stated({"ids": ids, "filter": filter}))
         call = Call("POST", f"{self._path}/delete", body, repeatable=False)
-        return replies.Deleted.model_validate(await self._transport.send(call))
+        return replies.Deleted.of(await self._transport.send(call))
 
     async def delete_item(self, id: Id) -> replies.Written:
         """Delete one item, which must exist."""
         call = Call("DELETE", f"{self._path}/items/{_item_step(id)}", repeatable=False)
-        return replies.Written.model_validate(await self._transport.send(call))
+        return replies.Written.of(await self._transport.send(call))
 
     async def item(self, id: Id) -> replies.Item:
         """An item and its sketch."""
-        return replies.Item.model_validate(await self._read(f"/items/{_item_step(id)}"))
+        return replies.Item.of(await self._read(f"/items/{_item_step(id)}"))
 
     async def list_items(self, **fields: Unpack[options.ListOptions]) -> replies.ItemPage:
         """A page of items. Pass its `next_cursor` as `cursor` for the next."""
-        return replies.ItemPage.model_validate(await self._read("/items", parameters_of(fields)))
+        return replies.ItemPage.of(await self._read("/items", parameters_of(fields)))
 
     async def cdf(self, id: Id) -> replies.Cdf:
         """Points on the CDF of an item's distribution or samples, as registered."""
-        return replies.Cdf.model_validate(await self._read(f"/cdf/{_item_step(id)}"))
+        return replies.Cdf.of(await self._read(f"/cdf/{_item_step(id)}"))
 
     async def segments(self) -> replies.Segments:
         """The kinds of scenario that were learned."""
-        return replies.Segments.model_validate(await self._read("/segments"))
+        return replies.Segments.of(await self._read("/segments"))
 
     async def export(self, file: IO[bytes] | Callable[[bytes], object]) -> None:
         """Write the collection as JSON Lines, which `load` reads, to a binary file or a function.
@@ -173,10 +178,7 @@ class AsyncCollection(Queries):
             if fields.get("wait") is not False:
                 reply = await self._ready(reply)
             total = _together(total, reply)
-        return replies.Written.model_validate(total)
-
-    async def _written(self, reply: Document, wait: bool) -> replies.Written:
-        return replies.Written.model_validate(await self._ready(reply) if wait else reply)
+        return replies.Written.of(total)
 
     async def _ready(
         self, write: Document, patience: float = PATIENCE_SECONDS, on_progress: Progress = _unheard

@@ -12,7 +12,7 @@ from sketch_oracle.options import Id, Ids, Json
 
 
 def answer_of(kind: Any, document: Document) -> replies.AnyAnswer:
-    return replies.ANSWER_OF[kind].model_validate(document)
+    return replies.ANSWER_OF[kind].of(document)
 
 
 class Queries:
@@ -29,31 +29,31 @@ class Queries:
 
     async def value(self, items: Ids, **fields: Unpack[options.ValueOptions]) -> replies.Value:
         """What the set is worth."""
-        return replies.Value.model_validate(await self._ask("value", items=items, **fields))
+        return replies.Value.of(await self._ask("value", items=items, **fields))
 
     async def marginal(
         self, items: Ids, item: Id, **fields: Unpack[options.ValueOptions]
     ) -> replies.Marginal:
         """What `item` adds to the set."""
         document = await self._ask("marginal", items=items, item=item, **fields)
-        return replies.Marginal.model_validate(document)
+        return replies.Marginal.of(document)
 
     async def marginals(
         self, items: Ids = (), **fields: Unpack[options.MarginalsOptions]
     ) -> replies.Marginals:
         """The candidates, ranked by what each adds to the set."""
-        return replies.Marginals.model_validate(await self._ask("marginals", items=items, **fields))
+        return replies.Marginals.of(await self._ask("marginals", items=items, **fields))
 
     async def best_set(self, k: int, **fields: Unpack[options.BestSetOptions]) -> replies.BestSet:
         """The best set of at most `k` items, in order of picking."""
-        return replies.BestSet.model_validate(await self._ask("best_set", k=k, **fields))
+        return replies.BestSet.of(await self._ask("best_set", k=k, **fields))
 
     async def welfare(
         self, agents: Iterable[Json], **fields: Unpack[options.WelfareOptions]
     ) -> replies.Welfare:
         """Share the items out among agents, such as {"id": "web", "k": 3}."""
         document = await self._ask("welfare", agents=list(map(query_body, agents)), **fields)
-        return replies.Welfare.model_validate(document)
+        return replies.Welfare.of(document)
 
     async def batch(
         self, queries: Iterable[Json], **fields: Unpack[options.QueryOptions]
@@ -65,7 +65,7 @@ class Queries:
             replies.Problem(**result) if "code" in result else answer_of(query["type"], result)
             for query, result in zip(asked, document["results"], strict=True)
         ]
-        return replies.Batch.model_validate(document | {"results": results})
+        return replies.Batch.of(document | {"results": results})
 
     async def evaluate(
         self,
@@ -94,7 +94,7 @@ class Queries:
             raise errors.ConnectionLost("The evaluation ended without its result. Try again.")
         if "code" in last:
             raise errors.error_of(last)
-        return replies.Evaluation.model_validate(last)
+        return replies.Evaluation.of(last)
 
     async def _ask(self, route: str, /, **fields: Any) -> Document:
         body, transport = encode(query_body(fields)), self._transport

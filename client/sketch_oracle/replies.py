@@ -3,16 +3,28 @@
 A field that a later service adds is kept, and can be read as an attribute too.
 """
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from sketch_oracle import _display
+from sketch_oracle.errors import UnexpectedReply
 
 
 class Reply(BaseModel):
     # Building the validators on first use keeps the import quick.
     model_config = ConfigDict(extra="allow", defer_build=True)
+
+    @classmethod
+    def of(cls, document: dict[str, Any]) -> Self:
+        try:
+            return cls.model_validate(document)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise UnexpectedReply(
+                f"The reply is not as this client expects ({'.'.join(map(str, problem['loc']))}: "
+                f"{problem['msg']}). Check the URL, and that the service is not an older release."
+            ) from None
 
     def to_dict(self) -> dict[str, Any]:
         """The reply as the service sent it."""
@@ -44,6 +56,10 @@ class CollectionInfo(Reply):
     items: ItemCounts
 
 
+class Updated(CollectionInfo):
+    status: Literal["ready", "pending"]
+
+
 class Collections(Reply):
     collections: list[CollectionInfo]
 
@@ -68,6 +84,15 @@ class Column(Reply):
     examples: list[str] = []
 
 
+class FirstItem(Reply):
+    id: str
+    sample_count: int | None
+    mean: float | None
+    cost: float
+    group: str | None = None
+    attributes: dict[str, Any] | None = None
+
+
 class Imported(Reply):
     """A dry run has `first_items`, and stores nothing."""
 
@@ -80,7 +105,8 @@ class Imported(Reply):
     replaced: int = 0
     removed: int = 0
     columns: list[Column] = []
-    first_items: list[dict[str, Any]] = []
+    first_items: list[FirstItem] = []
+    thin: int = 0
     skipped: list[Skipped]
     notes: list[str]
 

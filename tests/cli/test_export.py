@@ -40,9 +40,9 @@ def test_one_setting_changes_and_the_other_stays(terminal, service, name, flag, 
 
 
 @pytest.mark.parametrize("to_file", [True, False], ids=["file", "standard output"])
-def test_an_export_that_is_cut_short_writes_nothing(terminal, stand_in, tmp_path, to_file):
+def test_an_export_that_is_cut_short_writes_nothing(terminal, service, stand_in, tmp_path, to_file):
     stand_in.replies = {
-        "/v1/collections/shop": {"items": {"ready": 2}},
+        "/v1/collections/shop": ok(service.http.get("/v1/collections/example")),
         "/v1/collections/shop/export": CUT_SHORT,
     }
     (file := tmp_path / "saved.jsonl").write_text("an earlier export")

@@ -41,6 +41,8 @@ def test_standard_input_is_loaded_and_omissions_are_reported(terminal, name):
     assert (status, err) == (0, "")
     assert out.splitlines() == [
         f'Loaded 2 items (3 samples) into "{name}".',
+        "Items: 2 new, 0 replaced, 0 removed.",
+        'Columns: not used "lot"; item "wind", "solar".',
         "Counted 1 negative sample as zero.",
         'Skipped column "lot": It is named in --ignore-columns.',
         'Skipped 1 cell of "solar": The value is missing.',
@@ -104,7 +106,7 @@ def test_it_waits_for_a_worker_that_comes_late(terminal, redis_server, tmp_path)
         assert "is stored, but 2 items" in terminal.failure("load", "tired", file, "--patience", 0)
         with terminal.start("load", "patient", file, "--json") as load:
             try:
-                eventually(lambda: '"/v1/collections/patient"' in service.output())
+                eventually(lambda: "/v1/collections/patient/value" in service.output())
                 assert load.poll() is None
                 with Worker(tmp_path / "worker.log", redis_server.url):
                     reply = json.loads(load.communicate(timeout=120)[0])

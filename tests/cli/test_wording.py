@@ -2,8 +2,8 @@
 
 import pytest
 
-from app.cli import flags, output
-from app.cli.client import Failure
+from app.cli import flags, output, rules
+from app.cli.connecting import Failure
 
 
 @pytest.mark.parametrize(
@@ -51,3 +51,43 @@ def test_a_pair_without_its_number_is_refused(text):
 )
 def test_options_become_flags_but_prose_and_quotations_stay(message, respelt):
     assert output.as_flags(message, {"item_column", "decimal"}) == respelt
+
+
+@pytest.mark.parametrize(
+    ("texts", "document"),
+    [
+        (["stock>0"], {"stock": {"$gt": 0}}),
+        (["added >= 2026-12-01"], {"added": {"$gte": "2026-12-01"}}),
+        (["tags=new,sale"], {"tags": {"$in": ["new", "sale"]}}),
+        (['title!="War and Peace, 2","7"'], {"title": {"$nin": ["War and Peace, 2", "7"]}}),
+        (["group=7"], {"group": {"$eq": "7"}}),
+        (["zip=007"], {"zip": {"$eq": "007"}}),
+        (
+            ["!author", "fresh=true"],
+            {"$and": [{"author": {"$exists": False}}, {"fresh": {"$eq": True}}]},
+        ),
+        (
+            ["a=1 or b<2 AND c"],
+            {"$or": [{"a": {"$eq": 1}}, {"$and": [{"b": {"$lt": 2}}, {"c": {"$exists": True}}]}]},
+        ),
+        (['{"stock": 3}'], {"stock": 3}),
+    ],
+)
+def test_a_typed_filter_stands_for_its_json(texts, document):
+    assert rules.filter_of(texts) == document
+
+
+@pytest.mark.parametrize("text", ["", "stock>", "=3", "language=de,stock>0", "a>1,2", "a=>1"])
+def test_an_unreadable_filter_is_refused(text):
+    with pytest.raises(Failure, match=r"^--filter: cannot read"):
+        rules.filter_of([text])
+
+
+def test_typed_quotas_stand_for_their_json():
+    assert rules.quotas_of(["author<=1", "section = world news >= 2", '{"by": "x", "max": 0}']) == [
+        {"by": "author", "max": 1},
+        {"by": "section", "value": "world news", "min": 2},
+        {"by": "x", "max": 0},
+    ]
+    with pytest.raises(Failure, match="author<=1"):
+        rules.quotas_of(["author=1"])
