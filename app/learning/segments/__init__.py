@@ -7,6 +7,7 @@ A scenario is the user, basket or day that a sample came from. The steps, and th
     kmeans        the scenarios, sorted into a given number of segments
     choosing      that number, by the likelihood of held-out scenarios
     fitting       those three together, giving a `Segmentation`
+    tallies       an item's cells within those segments, moved to agree with its prior
     splitting     what each item is within each segment
     conditioning  the segments' weights for one user, by Bayes' rule
 
@@ -17,7 +18,8 @@ from app.learning.segments.cells import check_item
 from app.learning.segments.conditioning import Seen, reweight
 from app.learning.segments.fitting import check_size, fit
 from app.learning.segments.segmentation import Segmentation, Segments, summarize
-from app.learning.segments.splitting import SegmentSources, Split, Tally, split, tally
+from app.learning.segments.splitting import SegmentSources, Split, split, split_learned
+from app.learning.segments.tallies import Tally, tally
 
 __all__ = [
     "Seen",
@@ -31,6 +33,7 @@ __all__ = [
     "fit",
     "reweight",
     "split",
+    "split_learned",
     "summarize",
     "tally",
 ]

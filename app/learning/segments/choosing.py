@@ -2,7 +2,8 @@
 
 Each value is coarsened to a level: zero, or low, middling or high for its item. Segments found
 on the other folds are then a mixture of independent levels, and score the log-likelihood of the
-held-out scenarios. One segment is chosen unless more are clearly better.
+held-out scenarios. One segment is chosen unless more are clearly better. Otherwise it is the most
+that are about as good as the best, since the final fit has more scenarios than any fold.
 """
 
 import numpy as np
@@ -20,7 +21,9 @@ _LEVELS = 4
 _TERTILE = 0.43  # of the standard normal
 # Shares by which a segment may lean to the item as a whole. Each count is scored at its best.
 _SMOOTHINGS = (0.02, 0.1, 0.3)
-_STANDARD_ERRORS = 2.0
+# What "clearly better" and "about as good" mean, in standard errors.
+_CLEARLY = 2.0
+_ABOUT = 0.5
 
 
 def _by_level(rows: Rows) -> Rows:
@@ -86,9 +89,13 @@ def choose_count(rows: Rows, most: int) -> int:
 def _best(scores: Floats, weights: Floats) -> int:
     """The position of the count to use. `scores` is (counts, smoothings, scenarios)."""
     scores = scores[np.arange(len(scores)), (scores @ weights).argmax(axis=1)]
-    gains = scores - scores[0]
-    means = gains @ weights
-    errors = np.sqrt((gains - means[:, None]) ** 2 @ weights**2)
-    if not (means > _STANDARD_ERRORS * errors + 1e-9).any():
+
+    def errors_above(other: Floats) -> Floats:
+        """By how many standard errors each count scores above this."""
+        gains = scores - other
+        means = gains @ weights
+        return means / (np.sqrt((gains - means[:, None]) ** 2 @ weights**2) + 1e-9)
+
+    if errors_above(scores[0]).max() <= _CLEARLY:
         return 0
-    return int(means.argmax())
+    return int(np.flatnonzero(errors_above(scores[(scores @ weights).argmax()]) >= -_ABOUT)[-1])

@@ -59,13 +59,16 @@ def fit(items: Iterable[Item], learning: Learning) -> tuple[Segmentation, Iterat
         order = np.argsort(uniform_draws(scenarios) / weights, kind="stable")
         labels = _sort(rows, order, learning, _most_segments(log.item_count))
         public, fewest = _describe(rows, labels, log), _fewest_own_cells(rows, labels)
+        chances = _chances(rows, labels)
     else:
         labels, public, fewest = np.empty(0, np.intp), Segments(np.ones(1), ((),)), 1
+        chances = np.zeros(1)
     segmentation = Segmentation(
         public=public,
         scenarios=scenarios,
         labels=labels.astype(np.uint8),
         weight=float(weights.sum()),
+        chances=chances,
         sampling=log.sampling,
         absent_is_zero=absent_is_zero,
         fewest_own_cells=fewest,
@@ -104,6 +107,12 @@ def _describe(rows: Rows, labels: Indices, log: Log) -> Segments:
         best = np.argsort(-excess, kind="stable")[:_ITEMS_NAMED]
         named.append(tuple(log.items[at].id for at in best[excess[best] > 1e-9].tolist()))
     return Segments(shares, tuple(named))
+
+
+def _chances(rows: Rows, labels: Indices) -> Floats:
+    above = rows.like(rows.points.data > 0).sum(axis=1)
+    seen = np.diff(rows.points.indptr) if rows.unknown else rows.points.shape[1]
+    return np.bincount(labels, rows.weights * above) / np.bincount(labels, rows.weights * seen)
 
 
 def _fewest_own_cells(rows: Rows, labels: Indices) -> int:

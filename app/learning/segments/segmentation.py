@@ -43,11 +43,16 @@ class Segmentation:
     scenarios: Hashes  # (scenarios,), ascending: those that count
     labels: NDArray[np.uint8]  # (scenarios,), the segment of each
     weight: float  # of all those scenarios, after ageing
+    chances: Floats  # (segments,), that a typical item is above zero in each
     sampling: Sampling
     absent_is_zero: bool
     # An item has values of its own only in segments where it is above zero this many times.
     fewest_own_cells: int
     evidence: float
+
+    @property
+    def count(self) -> int:
+        return self.public.shares.size
 
     @property
     def newest(self) -> float | None:
@@ -63,6 +68,7 @@ class Segmentation:
         half_life, newest, cutoff = self.sampling
         header = {
             "weight": self.weight,
+            "chances": self.chances.tolist(),
             "sampling": [half_life, newest] + ([cutoff] if cutoff > -np.inf else []),
             "absent_is_zero": self.absent_is_zero,
             "fewest_own_cells": self.fewest_own_cells,
@@ -84,6 +90,7 @@ class Segmentation:
             public=Segments.from_bytes(texts[1]),
             scenarios=np.frombuffer(packed, "<u8", count, start).astype(np.uint64),
             labels=np.frombuffer(packed, np.uint8, count, start + 8 * count),
+            chances=np.array(header.pop("chances")),
             sampling=Sampling(*header.pop("sampling")),
             **header,
         )

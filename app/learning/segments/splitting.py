@@ -1,10 +1,11 @@
 """What each item is within each segment: a chance of being above zero, and its values there.
 
 An item's cells in one segment are few, so each segment keeps only a part of its own. It puts
-the rest into the item's pool, where the prior's pseudo-samples also go, and draws as much back.
-How much it keeps follows from an analysis of variance: all, if the item never varies within a
-segment, and none, if the segments do not differ. As the pool only moves weight about, with
-`absent: zero` the segments together still give exactly the item's samples and prior.
+the rest into the item's pool, and draws as much back. How much it keeps follows from an analysis
+of variance: all, if the item never varies within a segment, and little, if the segments do not
+differ. As the pool only moves weight about, with `absent: zero` the segments together still give
+exactly the item's learned distribution. With `unknown` they give it as if the item had been shown
+to every segment in proportion to its share.
 
 The segments that keep none of their values share the pool's sketch, and if all do, that is the
 item's own. Items whose values above zero are all the same, such as clicks, need no other.
@@ -15,15 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, Mask
 from app.distributions import Empirical, Source
-from app.items import Item
-from app.learning.segments.cells import cells_of, flat_item
 from app.learning.segments.segmentation import Segmentation
+from app.learning.segments.tallies import Placed, Tally, moved
 
 # With `absent: zero` the pool counts as at most this many cells in a segment. Every scenario
 # then speaks of every item, and a larger pool would put back the independence that overclaims.
-_STRONGEST_POOL = 0.25
+_STRONGEST_POOL = 0.1
 # A segment's values get a sketch of their own only if they outweigh the pool by this much.
 _LEAST_OWN_SHARE = 0.4
 # Within such a sketch the pool is coarsened to bins that end at these quantiles.
@@ -54,80 +54,50 @@ class Split(NamedTuple):
     by_segment: SegmentSources
 
 
-class _Placed(NamedTuple):
-    """One item's cells. Each array is (cells,)."""
-
-    values: Floats
-    weights: Floats
-    segments: Indices
-
-
-class Tally(NamedTuple):
-    items: list[Item]  # as plain weighted samples, already aged
-    placed: list[_Placed | None]  # None for an item that is the same in every segment
-    segmentation: Segmentation
-
-
-def tally(items: Sequence[Item], segmentation: Segmentation) -> Tally:
-    """Find each item's cells in the fit. Scenarios that came after it wait for the next one."""
-    sampling, table = segmentation.sampling, segmentation.scenarios
-    result = Tally([], [], segmentation)
-    for item in items:
-        cells, placed = cells_of(item, sampling.half_life), None
-        if cells.values.size:
-            weights = sampling.weights(cells)
-            if table.size:
-                places = np.minimum(table.searchsorted(cells.scenarios), table.size - 1)
-                counts = table[places] == cells.scenarios
-                if sampling.cutoff > -np.inf:
-                    counts &= sampling.priorities(cells) > sampling.cutoff
-                if segmentation.absent_is_zero or counts.any():
-                    segments = segmentation.labels[places[counts]].astype(np.intp)
-                    placed = _Placed(cells.values[counts], weights[counts], segments)
-            if placed is None:
-                item = flat_item(item, cells.values, weights)
-            else:
-                lacking = segmentation.weight_lacking(placed.weights)
-                item = flat_item(item, placed.values, placed.weights, lacking)
-        result.items.append(item)
-        result.placed.append(placed)
-    return result
-
-
-def split(tally: Tally, priors: Sequence[Empirical | None]) -> list[Split | None]:
+def split_learned(tally: Tally, learned: Sequence[Empirical]) -> list[Split | None]:
     """Each item by segment, or None where it is the same in all.
 
-    `priors` has each item's pseudo-samples, with weights that count samples.
+    `learned` has the distribution that each of `tally.items` was given, as a table.
     """
     segmentation = tally.segmentation
     results: list[Split | None] = [None] * len(tally.items)
-    chosen = {
-        position: placed
-        for position, placed in enumerate(tally.placed)
-        if placed is not None and placed.values.any()
-    }
-    if segmentation.public.shares.size == 1 or not chosen:
+    if segmentation.count == 1:
         return results
-    pseudo = [_pseudo_samples(priors[position]) for position in chosen]
-    plan = _plan(list(chosen.values()), pseudo, segmentation)
-    for row, (position, placed) in enumerate(chosen.items()):
-        own = _Plan(*(table[row] for table in plan))
-        results[position] = _split(placed, pseudo[row], own, segmentation.public.shares)
+    cells: dict[int, Placed] = {}
+    may_differ = []
+    for position, placed in enumerate(tally.placed):
+        if placed is not None and placed.values.any():
+            learned_cells = moved(placed, learned[position], segmentation)
+            if learned_cells.weights[learned_cells.values > 0].any():
+                cells[position] = learned_cells
+                above = np.bincount(placed.segments, placed.values > 0, segmentation.count)
+                may_differ.append(above >= segmentation.fewest_own_cells)
+    if cells:
+        plan = _plan(list(cells.values()), np.array(may_differ), segmentation)
+        for row, (position, placed) in enumerate(cells.items()):
+            own = _Plan(*(table[row] for table in plan))
+            results[position] = _split(placed, own, segmentation.public.shares)
     return results
 
 
-def _pseudo_samples(prior: Empirical | None) -> tuple[Floats, Floats]:
-    if prior is None:
-        return np.empty(0), np.empty(0)
-    return prior.samples, np.ones(prior.samples.size) if prior.weights is None else prior.weights
+def split(tally: Tally, priors: Sequence[Empirical | None]) -> list[Split | None]:
+    """As `split_learned`, from each item's pseudo-samples."""
+    tables = []
+    for item, prior in zip(tally.items, priors, strict=True):
+        own = Empirical(item.samples, item.weights)  # type: ignore[arg-type]
+        if prior is not None and item.samples is not None:
+            weights = np.append(own.weights, prior.weights)  # type: ignore[arg-type]
+            own = Empirical(np.append(own.samples, prior.samples), weights)
+        tables.append(own)
+    return split_learned(tally, tables)
 
 
 class _Plan(NamedTuple):
     """Each array is (items, segments), or (segments,) for one item."""
 
     chances: Floats
-    kept: Floats  # the share of the weight of its cells above zero that a segment keeps
-    own_chances: Floats  # the part of `chances` that those account for
+    own_chances: Floats  # the part of `chances` in which a segment has its own values
+    kept: Floats  # the share of its cells above zero that it keeps for that
 
 
 def _pool_strengths(weights: Floats, sums: Floats, squares: Floats) -> Floats:
@@ -145,71 +115,61 @@ def _pool_strengths(weights: Floats, sums: Floats, squares: Floats) -> Floats:
     return np.where(signal > 1e-9 * squares, within * size / signal, np.inf)[:, None]
 
 
-def _plan(
-    placed: list[_Placed], pseudo: list[tuple[Floats, Floats]], segmentation: Segmentation
-) -> _Plan:
-    shares, sizes = segmentation.public.shares, [each.values.size for each in placed]
-    values, weights, segments = map(np.concatenate, zip(*placed, strict=True))
-    places = np.repeat(np.arange(len(placed)) * shares.size, sizes) + segments
-    values = values / np.repeat([each.values.max() for each in placed], sizes)
+def _plan(cells: list[Placed], may_differ: Mask, segmentation: Segmentation) -> _Plan:
+    count, sizes = segmentation.count, [each.values.size for each in cells]
+    values, weights, segments = map(np.concatenate, zip(*cells, strict=True))
+    places = np.repeat(np.arange(len(cells)) * count, sizes) + segments
+    values = values / np.repeat([each.values.max() for each in cells], sizes)
 
-    def table(terms: np.ndarray) -> Floats:
-        return np.bincount(places, terms, len(placed) * shares.size).reshape(-1, shares.size)
+    def table(terms: Floats) -> Floats:
+        return np.bincount(places, terms, len(cells) * count).reshape(-1, count)
 
-    above = table(weights * (values > 0))
-    if segmentation.absent_is_zero:
-        seen, strongest = np.maximum(shares * segmentation.weight, above), _STRONGEST_POOL
-    else:
-        seen, strongest = table(weights), np.inf
-    prior_weight = np.array([[masses.sum()] for _, masses in pseudo])
-    prior_above = np.array([[masses[points > 0].sum()] for points, masses in pseudo])
-    total = seen.sum(axis=1, keepdims=True)
-    from_samples = total / (total + prior_weight)
+    def by_item(terms: Floats) -> Floats:
+        return terms.sum(axis=1, keepdims=True)
+
+    seen, above = table(weights), table(weights * (values > 0))
+    strongest = _STRONGEST_POOL if segmentation.absent_is_zero else np.inf
+    # A segment that lacks the item gives 0/0 on the way, which ends as keeping nothing.
     with np.errstate(all="ignore"):
         strengths = np.minimum(_pool_strengths(seen, above, above.sum(axis=1)), strongest)
-        kept = np.nan_to_num(seen / (seen + strengths))
-        pooled = ((1 - kept) * seen).sum(axis=1, keepdims=True) + prior_weight
-        pooled_above = ((1 - kept) * above).sum(axis=1, keepdims=True) + prior_above
-        overall = above.sum(axis=1, keepdims=True) / total
-        pool_chance = np.where(pooled > 0, pooled_above / pooled, overall)
-        rates = from_samples * np.nan_to_num(above / seen)
-        chances = kept * rates + (1 - kept * from_samples) * pool_chance
+        kept, rates = np.nan_to_num(seen / (seen + strengths)), np.nan_to_num(above / seen)
+        pooled = by_item((1 - kept) * seen)
+        pool_chance = np.where(
+            pooled > 0, by_item((1 - kept) * above) / pooled, by_item(above) / by_item(seen)
+        )
+        chances = np.minimum(kept * rates + (1 - kept) * pool_chance, 1.0)
 
         squares = table(weights * values**2).sum(axis=1)
         strengths = _pool_strengths(above, table(weights * values), squares)
-        stands_out = above / (above + strengths) >= _LEAST_OWN_SHARE
-        stands_out &= table(values > 0) >= segmentation.fewest_own_cells
-        kept = np.minimum(kept, above / (above + np.minimum(strengths, strongest)))
-        kept = np.where(stands_out, kept, 0.0)
-    return _Plan(np.minimum(chances, 1.0), kept, kept * rates)
+        differs = may_differ & (above / (above + strengths) >= _LEAST_OWN_SHARE)
+        kept = np.where(differs, above / (above + np.minimum(strengths, strongest)), 0.0)
+        own_chances = kept * np.minimum(rates, chances)
+        return _Plan(chances, own_chances, np.nan_to_num(own_chances / rates))
 
 
-def _split(placed: _Placed, pseudo: tuple[Floats, Floats], plan: _Plan, shares: Floats) -> Split:
-    positive, prior_positive = placed.values > 0, pseudo[0] > 0
-    values, weights, segments = (array[positive] for array in placed)
-    points = np.concatenate((values, pseudo[0][prior_positive]))
-    pool = np.concatenate(((1 - plan.kept[segments]) * weights, pseudo[1][prior_positive]))
-    if not pool.any():
-        pool[: weights.size] = weights
-    pool /= pool.sum()
-    from_pool = np.maximum(plan.chances - plan.own_chances, 0.0)
+def _split(cells: Placed, plan: _Plan, shares: Floats) -> Split:
+    positive = (cells.values > 0) & (cells.weights > 0)
+    values, weights, segments = (array[positive] for array in cells)
+    pool = (1 - plan.kept[segments]) * weights
+    pool = pool / pool.sum() if pool.any() else weights / weights.sum()
+    from_pool = plan.chances - plan.own_chances
     masses = pool * (shares * from_pool).sum()
     numbers, sources = np.zeros(shares.size, np.intp), []
-    if plan.kept.any():
+    if plan.own_chances.any():
         own = weights / np.bincount(segments, weights)[segments] * plan.own_chances[segments]
-        masses[: own.size] += own * shares[segments]
-        coarse_points, coarse_pool = _coarsened(points, pool)
+        masses += own * shares[segments]
+        coarse_values, coarse_pool = _coarsened(values, pool)
         for segment in np.flatnonzero(plan.own_chances).tolist():
             inside = segments == segment
-            samples = np.concatenate((values[inside], coarse_points))
+            samples = np.concatenate((values[inside], coarse_values))
             parts = np.concatenate((own[inside], from_pool[segment] * coarse_pool))
             sources.append(Empirical(samples, parts))
             numbers[segment] = len(sources)
         if (sharing := (numbers == 0) & (plan.chances > 0)).any():
-            sources.append(Empirical(points, pool))
+            sources.append(Empirical(values, pool))
             numbers[sharing] = len(sources)
     at_zero = (shares * (1 - plan.chances)).sum()
-    whole = Empirical(np.append(points, 0.0), np.append(masses, at_zero * (at_zero > 1e-14)))
+    whole = Empirical(np.append(values, 0.0), np.append(masses, at_zero * (at_zero > 1e-14)))
     return Split(whole, SegmentSources(plan.chances, numbers, tuple(sources)))
 
 
