@@ -5,11 +5,12 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from app import limits
-from app.errors import quoted
+from app.errors import InvalidRequest, quoted
 from app.items import Negatives
 
 # The roles that one column each can take. The option for a role is its name and `_column`.
 ROLES = ("item", "value", "weight", "trials", "group", "cost", "time", "scenario")
+WIDE_ROLES = ("time", "scenario")
 TIME_FORMATS = ("dmy", "mdy", "ymd", "year", "seconds", "milliseconds", "days", "excel")
 
 _MARKS = {
@@ -53,6 +54,9 @@ class ImportOptions(BaseModel):
     attribute_columns: str | None = Field(
         None, description="Columns to keep as attributes of the items, separated by commas."
     )
+    list_separator: str | None = Field(
+        None, min_length=1, description="Splits the cells of an attribute into a list. Such as |."
+    )
     layout: Literal["long", "wide"] = Field(
         "long", description="long: one row per sample. wide: one column per item."
     )
@@ -62,7 +66,11 @@ class ImportOptions(BaseModel):
     value_map: str | None = Field(
         None, description="Numbers for the words in the value column, such as view:0,purchase:5."
     )
-    min_samples: int = Field(1, ge=1, description="Leave out items with fewer samples than this.")
+    min_samples: int = Field(
+        1,
+        ge=0,
+        description="Leave out items with fewer samples. 0 keeps new items, for a prior.",
+    )
     negatives: Negatives = Field(
         "refuse", description="refuse negative samples, or clip them to zero."
     )
@@ -128,6 +136,11 @@ class ImportOptions(BaseModel):
             )
         return mark
 
+    @field_validator("list_separator")
+    @classmethod
+    def _named_mark(cls, given: str | None) -> str | None:
+        return given and _MARKS.get(given.lower(), given)
+
     @field_validator("value_map")
     @classmethod
     def _pairs(cls, given: str | None) -> str | None:
@@ -149,13 +162,37 @@ class ImportOptions(BaseModel):
     def named_roles(self) -> list[str]:
         return [role for role in ROLES if self.column(role)]
 
-    def mapped_values(self) -> dict[str, float] | None:
+    def mapped_values(self) -> dict[str, float]:
         """`value_map`, with its words in lower case."""
-        return None if self.value_map is None else _parse_value_map(self.value_map)
+        return {} if self.value_map is None else _parse_value_map(self.value_map)
 
-    def columns(self) -> dict[str, str]:
-        old = ("item", "value", "weight", "group", "cost")
-        return {role: self.column(role) or role for role in old if self.column(role) != ""}
+    def required_columns(self) -> list[str]:
+        """The names of a long table's item column and, unless it is switched off, value column."""
+        return [self.column(role) or role for role in ("item", "value") if self.column(role) != ""]
+
+    def named_columns(self) -> list[str]:
+        lists = f"{self.attribute_columns or ''},{self.ignore_columns or ''}".split(",")
+        names = [*self.required_columns(), *map(self.column, ROLES), *lists]
+        return [name for name in names if name]
+
+    def check(self) -> None:
+        """Refuse options that do not go together."""
+        only_long = [f"{role}_column" for role in self.named_roles() if role not in WIDE_ROLES]
+        only_long += ["attribute_columns"] * bool(self.attribute_columns)
+        only_long += ["value_column"] * (self.value_column == "")
+        if self.layout == "wide" and only_long:
+            raise InvalidRequest(
+                f"{only_long[0]} does not go with layout=wide, where every column is an item. "
+                "Remove one of the two."
+            )
+        if self.layout == "long" and self.ignore_columns:
+            raise InvalidRequest("ignore_columns goes with layout=wide. Set that, or remove it.")
+        if self.header_line is not None and not self.header:
+            raise InvalidRequest(
+                "header_line does not go with header=false. Remove one of the two."
+            )
+        if self.value_map is not None and self.value_column == "":
+            raise InvalidRequest("value_map needs a value column. Name one in value_column.")
 
 
 def _parse_value_map(given: str) -> dict[str, float]:

@@ -1,58 +1,63 @@
-"""Takes a file through each step: bytes, text, format, items."""
+"""The pipeline: bytes, then a table, then roles for its columns, then items."""
 
-from typing import BinaryIO
+from contextlib import ExitStack
+from typing import IO
 
 from app.errors import InvalidRequest
-from app.importing.header import find_header
-from app.importing.json_lines import is_json, read_json_lines
-from app.importing.long import read_long
+from app.importing.files.archives import files_in, naming
+from app.importing.files.source import Allowance
+from app.importing.formats import Opened, in_doubt, open_file
+from app.importing.formats.exports import Export, read_exports
+from app.importing.formats.parts import joined
 from app.importing.options import ImportOptions
 from app.importing.report import Imported, Report
-from app.importing.source import Source
-from app.importing.text import Text
-from app.importing.wide import read_wide
+from app.importing.rules.long import LongLayout
+from app.importing.rules.wide import WideLayout
+from app.importing.table import Table
 from app.learning.settings import Learning
 
 
 def read_items(
-    file: BinaryIO, options: ImportOptions, learning: Learning | None = None
+    file: IO[bytes], options: ImportOptions, learning: Learning | None = None
 ) -> Imported:
-    """The items in a seekable file of CSV or JSON Lines, plain or gzipped.
+    """The items in a seekable file, for a collection that has this `learning`.
 
     Raises InvalidRequest or TooLarge, whatever is wrong with its bytes.
     """
-    _check_layout(options)
-    report = Report()
-    text = Text(Source(file), options.encoding, report)
-    try:
-        imported = _read(text, options, report)
-    except InvalidRequest as error:
-        # The wrong code page may be why a column was not found.
-        if text.doubt and not (str(error).isascii() and "\\u" not in str(error)):
-            raise InvalidRequest(f"{text.doubt} As it was read: {error}") from None
-        raise
-    if text.doubt and not all(f"{item.id}{item.group}".isascii() for item in imported.items):
-        raise InvalidRequest(text.doubt)
+    options.check()
+    report, allowance = Report(), Allowance()
+    with ExitStack() as stack:
+        opened: list[Opened] = []
+        for source in files_in(file, allowance, stack, report):
+            with naming(source.name):
+                opened.append(open_file(source, options, allowance, stack, report))
+        doubt = next((each.doubt for each in opened if each.doubt), None)
+        try:
+            imported = _read(
+                [each.content for each in opened if each.content], options, learning, report
+            )
+        except InvalidRequest as error:
+            raise in_doubt(error, doubt) from None
+    texts = (f"{item.id}{item.group}{item.attributes}" for item in imported.items)
+    if doubt and not all(map(str.isascii, texts)):
+        raise InvalidRequest(doubt)
     return imported
 
 
-def _check_layout(options: ImportOptions) -> None:
-    if options.layout == "wide" and (named := options.named_roles()):
-        raise InvalidRequest(
-            f"{named[0]}_column does not go with layout=wide, where every column is an item. "
-            "Remove one of the two."
-        )
-    if options.layout == "long" and options.ignore_columns:
-        raise InvalidRequest("ignore_columns goes with layout=wide. Set that, or remove it.")
-
-
-def _read(text: Text, options: ImportOptions, report: Report) -> Imported:
-    start = text.start()
-    if not start:
-        raise InvalidRequest("The file is empty. Send one that holds CSV or JSON Lines.")
-    if is_json(start) and options.header_line is None:
-        if options.layout == "wide":
-            raise InvalidRequest("The file is JSON, and layout=wide is for CSV. Remove the option.")
-        return read_json_lines(text, options, report)
-    read_table = read_wide if options.layout == "wide" else read_long
-    return read_table(text, find_header(text, options, report), options, report)
+def _read(
+    contents: list[Table | Export],
+    options: ImportOptions,
+    learning: Learning | None,
+    report: Report,
+) -> Imported:
+    tables = [each for each in contents if isinstance(each, Table)]
+    exports = [each for each in contents if isinstance(each, Export)]
+    if not contents:
+        raise InvalidRequest("The file is empty. Send one that holds a table or items.")
+    if tables and exports:
+        raise InvalidRequest("Some files hold tables, and others whole items. Import them apart.")
+    if exports:
+        return read_exports(exports, options, report)
+    is_wide = options.layout == "wide"
+    layout = WideLayout if is_wide else LongLayout
+    return report.result(layout(joined(tables, is_wide), options, learning, report).read())

@@ -40,4 +40,4 @@ def refusal(load):
 @pytest.fixture
 def small_chunks(monkeypatch):
     """Makes a file of a few hundred rows span many batches."""
-    monkeypatch.setattr("app.importing.source.CHUNK_BYTES", 61)
+    monkeypatch.setattr("app.importing.files.source.CHUNK_BYTES", 61)

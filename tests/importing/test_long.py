@@ -42,7 +42,7 @@ def test_named_columns(load):
         ("Report\nsku;sales\na;1\n", {}, ['Line 2 has "sku", "sales"', "item_column and value_"]),
         ("item,values\na,1\n", {}, ['did you mean "values"']),
         ("date,a,b\n2024-01-01,1,2\n", {}, ["layout=wide"]),
-        ("a,1\nb,2\n", {}, ["add a header"]),
+        ("a,1\nb,2\n", {}, ["header=false"]),
         ("item:value\na:1\n", {}, ["set separator"]),
         ("item,value\na,1\n", {"cost_column": "price"}, ['no column "price"', "cost_column"]),
         ("item,value,Value\na,1,2\n", {}, ['2 columns named "value"']),

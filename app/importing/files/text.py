@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 
 from app.errors import InvalidRequest, TooLarge, quoted
-from app.importing.code_pages import guess_code_page
+from app.importing.files.code_pages import guess_code_page
+from app.importing.files.source import HEAD_BYTES, Source
 from app.importing.report import Report
-from app.importing.source import HEAD_BYTES, Source
 
 # UTF-32 comes first, because its mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -53,7 +53,7 @@ class Text:
         unfinished: list[str] = []
         length = 0
         line = 1
-        for piece in self._pieces():
+        for piece in self.pieces():
             end = piece.rfind("\n") + 1
             if length + (piece.find("\n") if end else len(piece)) > longest_line:
                 raise TooLarge(
@@ -74,13 +74,14 @@ class Text:
     def start(self) -> str:
         """The first characters after any white space. Empty for a blank file."""
         start = ""
-        for piece in self._pieces():
+        for piece in self.pieces():
             start = (start + piece).lstrip()
             if len(start) >= HEAD_BYTES:
                 break
         return start[:HEAD_BYTES]
 
-    def _pieces(self) -> Iterator[str]:
+    def pieces(self) -> Iterator[str]:
+        """The text in pieces of any length, with line feeds for line ends."""
         decoder = codecs.getincrementaldecoder(self._encoding)(
             "replace" if self.doubt else "strict"
         )
@@ -116,8 +117,8 @@ class Text:
         # A few controls may be padding in a column that is never read.
         if len(_CONTROLS.findall(start)) > 0.05 * len(start) + 2:
             raise InvalidRequest(
-                f"The file is binary data, not {self._encoding} text. Import CSV or JSON Lines; "
-                "if it is one of them, set encoding."
+                f"The file is binary data, not {self._encoding} text. Import CSV, JSON, Parquet "
+                "or a workbook; if it is text, set encoding."
             )
 
     def _fall_back_on_code_page(self, report: Report) -> None:

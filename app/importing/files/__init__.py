@@ -1,0 +1,1 @@
+"""From an upload to the bytes or the text of each file in it."""

@@ -1,0 +1,142 @@
+"""The rows under a header in delimited text or a sheet, without those that are not its data."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from app.importing.cells.spelling import has_amount, has_number, is_boolean, is_missing
+from app.importing.formats.header import Header
+from app.importing.report import Report
+from app.importing.table import Batch, Column, Origin, capitalized
+
+# A table whose own rows stand apart this often is not ended by a gap.
+_GAPS_WITHIN = 3
+
+
+class Block(Protocol):
+    """Rows that are not blank, and the line on which each starts."""
+
+    @property
+    def lines(self) -> Sequence[int]: ...
+
+    def row(self, at: int) -> list[str]: ...
+
+    def column(self, at: int) -> Column: ...
+
+    def widths(self) -> set[int]: ...
+
+
+BlockT = TypeVar("BlockT", bound=Block)
+
+
+def body(
+    blocks: Iterator[BlockT], header: Header, origin: Origin, report: Report
+) -> Iterator[tuple[BlockT, Batch]]:
+    """Leaves out comments and the header's repeats, and ends where another table starts."""
+    end = _TableEnd(header.line)
+    # A header of numeric ids cannot be told from a row that has the same numbers.
+    names = [] if has_number(header.names) else header.names[: named_width(header.names)]
+    comments = 0
+    for block in blocks:
+        batch = Batch(header.names, block.lines, block.column, origin)
+        if names and names[-1] in "".join(batch.cells(len(names) - 1).words()):
+            batch.left_out[:] = [_repeats(block.row(at), names) for at in range(len(batch))]
+        if len(header.names) > 1 and 1 in block.widths():
+            commented = [at for at in range(len(batch)) if _is_comment(block.row(at))]
+            batch.left_out[commented] = True
+        else:
+            commented = []
+        last = end.find(block, batch)
+        comments += sum(last is None or at < last for at in commented)
+        if last is not None:
+            batch.left_out[last:] = True
+        yield block, batch
+        if last is not None:
+            place = origin.where(block.lines[last])
+            rest = len(batch) - last + sum(len(later.lines) for later in blocks)
+            report.skip("rows", None, f"They belong to another table, from {place} on.", rest)
+            report.note(
+                f"{capitalized(place)} starts another table, which was not read. To read that "
+                f"one, set header_line={end.header_line}."
+            )
+    report.skip("rows", None, "They are comments.", comments)
+
+
+def named_width(names: Sequence[str]) -> int:
+    """The width without the empty names that trailing separators leave."""
+    return max((column + 1 for column, name in enumerate(names) if name), default=0)
+
+
+def _repeats(row: list[str], names: list[str]) -> bool:
+    """Files that were joined end to end repeat their header, perhaps after a byte-order mark."""
+    return [cell.strip('\ufeff" ') for cell in row[: len(names)]] == names
+
+
+def _is_comment(row: list[str]) -> bool:
+    return len(row) == 1 and row[0].startswith("#")
+
+
+def _filled(row: list[str]) -> list[str]:
+    return [cell.strip() for cell in row if cell.strip()]
+
+
+class _TableEnd:
+    """Another table starts with a gap, perhaps a title, and a row of words above numbers."""
+
+    def __init__(self, header_line: int) -> None:
+        self.header_line = 0  # of the other table
+        self._line = header_line  # of the last row seen
+        self._above: list[str] = []  # the last row of data
+        self._gaps = 0
+        self._in_title = False
+
+    def find(self, block: Block, batch: Batch) -> int | None:
+        """The first row in the block that belongs to another table."""
+        lines = block.lines
+        if not self._in_title and lines[-1] - self._line == len(lines):
+            starts = []
+        else:
+            gaps = np.diff(lines, prepend=self._line) > 1
+            gaps[0] |= self._in_title
+            starts = np.flatnonzero(gaps).tolist()
+        self._line = lines[-1]
+        for start in starts:
+            if self._gaps > _GAPS_WITHIN:
+                break
+            if self._starts_table(block, batch, start):
+                return start
+        if not self._in_title:
+            self._above = block.row(len(lines) - 1)
+        return None
+
+    def _starts_table(self, block: Block, batch: Batch, start: int) -> bool:
+        if start and len(_filled(block.row(start - 1))) > 1:
+            self._above = block.row(start - 1)
+        at = start
+        while at < len(batch) and len(_filled(block.row(at))) < 2:
+            at += 1
+        titled, self._in_title = self._in_title or at > start, at == len(batch)
+        if self._in_title or batch.left_out[at] or not self._above:
+            self._gaps += len(self._above) == 1
+            return False
+        row = block.row(at)
+        over_number = any(
+            cell.strip() and has_amount([old]) for cell, old in zip(row, self._above, strict=False)
+        )
+        numbers_follow = has_amount(block.row(at + 1)) if at + 1 < len(batch) else titled
+        if _is_wordy(row) and numbers_follow and (titled or (over_number and _is_new(row, batch))):
+            self.header_line = block.lines[at]
+            return True
+        self._gaps += 1
+        return False
+
+
+def _is_wordy(row: list[str]) -> bool:
+    return not any(re.match(r"\W*\d", c) or is_missing(c) or is_boolean(c) for c in _filled(row))
+
+
+def _is_new(row: list[str], batch: Batch) -> bool:
+    """A row of data with a bad cell would likely share its first cell with another."""
+    return batch.cells(0).texts.count(row[0]) == 1 or not row[0]

@@ -1,0 +1,126 @@
+"""JSON whose objects are whole items, as in an export. It is the one format that is no table."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import ValidationError
+
+from app import limits
+from app.errors import InvalidRequest, TooLarge, quoted
+from app.importing.cells.labels import column_key, too_many
+from app.importing.files.archives import naming
+from app.importing.formats.json_records import Fields, JsonRecords, Record
+from app.importing.options import ImportOptions
+from app.importing.report import Imported, Report
+from app.items import Item, ItemInput
+from app.items.scenarios import NO_SCENARIO, exported_scenarios
+from app.specs import refusal
+
+EXPORT_FORMAT = 2
+
+(_NO_SCENARIO_TEXT,) = exported_scenarios(np.array([NO_SCENARIO], np.uint64))
+
+
+class Export(NamedTuple):
+    records: JsonRecords
+
+
+def holds_items(first: Fields, options: ImportOptions) -> bool:
+    """Whether a file whose first object is this one lists items, and not rows of a table."""
+    if _is_header(first) or "samples" in first or "distribution" in first:
+        return True
+    names = set(map(column_key, first))
+    is_table = options.named_roles() or options.layout == "wide" or names & {"item", "value"}
+    return "id" in first and not is_table
+
+
+def read_exports(exports: Sequence[Export], options: ImportOptions, report: Report) -> Imported:
+    if options.layout == "wide":
+        raise InvalidRequest("The file lists items, and layout=wide is for tables. Remove it.")
+    items: list[Item] = []
+    places: dict[str, tuple[JsonRecords, int]] = {}
+    settings = None
+    for (records,) in exports:
+        with naming(records.origin.file):
+            if _is_header(records.first()):
+                settings = _settings(records.first())
+            for number, item, clipped in _items(records, options, report):
+                if len(places) == limits.ITEMS_PER_IMPORT:
+                    raise too_many("items")
+                if earlier := places.get(item.id):
+                    raise InvalidRequest(
+                        f"{records.origin.row} {number}: the id {quoted(item.id)} is also on "
+                        f"{earlier[0].origin.where(earlier[1])}. Give each item once."
+                    )
+                places[item.id] = records, number
+                if item.samples is not None and item.samples.size < options.min_samples:
+                    report.skip_short_item(item.id, item.samples.size, options.min_samples)
+                else:
+                    items.append(item)
+                    report.clipped += clipped
+    return report.result(items, settings)
+
+
+def _is_header(fields: Fields) -> bool:
+    if "format" not in fields:
+        return False
+    # A later format may have more fields.
+    later = type(fields["format"]) is int and fields["format"] > EXPORT_FORMAT
+    return fields.keys() <= {"format", "collection"} or (later and "collection" in fields)
+
+
+def _settings(header: Fields) -> dict[str, Any]:
+    version, settings = header["format"], header.get("collection", {})
+    if type(version) is int and version > EXPORT_FORMAT:
+        raise InvalidRequest(
+            f"The file is an export in format {version}, and this release reads up to format "
+            f"{EXPORT_FORMAT}. Upgrade Sketch Oracle to import it."
+        )
+    if type(version) is not int or version < 1 or not isinstance(settings, dict):
+        raise InvalidRequest(
+            "Line 1 is not the header of an export, which is "
+            f'{{"format": {EXPORT_FORMAT}, "collection": {{...}}}}. Correct or remove it.'
+        )
+    return settings
+
+
+def _items(
+    records: JsonRecords, options: ImportOptions, report: Report
+) -> Iterator[tuple[int, Item, int]]:
+    """Each item's place, the item, and how many of its samples were clipped."""
+    rest = records.read(report)
+    if _is_header(records.first()):
+        next(rest)
+    for record in rest:
+        try:
+            yield record.number, *_item(record, records.origin.row, options)
+        except InvalidRequest as error:
+            report.bad_rows(str(error), 1, options.bad_rows == "skip")
+
+
+def _item(record: Record, noun: str, options: ImportOptions) -> tuple[Item, int]:
+    fields = record.fields
+    # An export has null for a sample that came without a time or a scenario.
+    untimed = _fill_nulls(fields, "times", 0)
+    _fill_nulls(fields, "scenarios", _NO_SCENARIO_TEXT)
+    try:
+        item, clipped = ItemInput.model_validate(fields).to_item(options.negatives)
+    except ValidationError as error:
+        problem = refusal(error, fields, ItemInput)
+    except (InvalidRequest, TooLarge) as error:
+        problem = error
+    else:
+        if untimed and item.times is not None:
+            item.times[untimed] = np.nan
+        return item, clipped
+    named = f" ({quoted(fields['id'])})" if isinstance(fields.get("id"), str | int) else ""
+    raise type(problem)(f"{noun} {record.number}{named}: {problem}")
+
+
+def _fill_nulls(fields: Fields, name: str, stand_in: object) -> list[int]:
+    entries = fields.get(name)
+    if type(entries) is not list or None not in entries:
+        return []
+    fields[name] = [stand_in if entry is None else entry for entry in entries]
+    return [at for at, entry in enumerate(entries) if entry is None]

@@ -1,0 +1,181 @@
+"""The long layout: one row for each sample."""
+
+import numpy as np
+
+from app.arrays import Floats, Mask
+from app.errors import quoted
+from app.importing.cells.labels import BLANK, Labels
+from app.importing.options import ImportOptions
+from app.importing.report import Report
+from app.importing.rules.facts import Attribute, Costs, Groups, check_attribute_count
+from app.importing.rules.index import index_columns
+from app.importing.rules.reading import Reading
+from app.importing.rules.roles import described, listed_columns, long_roles
+from app.importing.rules.samples import Sampled, Samples
+from app.importing.table import Batch, Codes, Table, Wanted
+from app.items import Item
+from app.learning.settings import Learning
+
+_NUMBER_ROLES = ("value", "weight", "trials", "cost")
+_UNUSED = "It is not the item, value, weight, group or cost column."
+
+
+class LongLayout:
+    def __init__(
+        self, table: Table, options: ImportOptions, learning: Learning | None, report: Report
+    ) -> None:
+        self._table = table
+        self._options = options
+        self._report = report
+        roles = long_roles(table, options, learning)
+        self._ids = Labels("items", report, exact=table.exact_labels)
+        self._group_names = Labels("groups", report, exact=table.exact_labels)
+        ids = self._ids.names
+        listed = listed_columns(table, options.attribute_columns, "attribute_columns")
+        listed = [
+            at
+            for at in listed
+            if table.names[at] not in ("group", "cost") or at != roles.get(table.names[at])
+        ]
+        check_attribute_count(len(listed))
+        self._attributes = {at: Attribute(table.names[at], ids, options, report) for at in listed}
+        for at, name in enumerate(table.names):
+            if name and at not in (*roles.values(), *listed):
+                report.skip("column", name, _UNUSED)
+        wanted = Wanted(listed, [roles[role] for role in _NUMBER_ROLES if role in roles])
+        # A scenario's id is never quoted, so no mark is looked for in its column.
+        labels = sorted({0, roles["item"]} - {roles.get("scenario")})
+        self._reading = Reading(table, roles, wanted, labels, options, learning, report)
+        self._roles = self._reading.roles
+        self._samples = Samples(ids, options, report)
+        self._costs = Costs(ids, report)
+        self._groups = Groups(ids, self._group_names.names, report)
+        self._missing = 0
+        self._without_trials = 0
+
+    def read(self) -> list[Item]:
+        for batch in self._reading.batches():
+            self._add(batch)
+        if "value" in self._roles:
+            self._reading.tell_of_missing(self._table.names[self._roles["value"]], self._missing)
+        self._report.skip("rows", None, "They have no trials.", self._without_trials)
+        self._ids.note_oddities()
+        self._group_names.note_oddities()
+        items = self._items()
+        self._note_unmarked_total(items)
+        self._reading.tell_of_roles()
+        roles = dict.fromkeys(index_columns(self._table), "index")
+        roles |= dict.fromkeys(self._attributes, "attribute")
+        roles |= {at: role for role, at in reversed(self._roles.items())}
+        self._report.columns = described(self._table, roles)
+        return items
+
+    def _add(self, batch: Batch) -> None:
+        reading, roles = self._reading, self._roles
+        id_cells = batch.cells(roles["item"])
+        items = self._ids.codes(id_cells)
+        if "value" in roles:
+            values = reading.values(batch.cells(roles["value"]))
+        else:
+            values = np.where(batch.left_out, np.nan, 1.0)
+        missing = np.isnan(values)
+        id_cells.reject(
+            np.flatnonzero((items == BLANK) & ~missing),
+            "it is empty, but the row has a value. Name the item on every row.",
+            quote=False,
+        )
+        if self._options.missing == "zero":
+            values[missing & (items != BLANK)] = 0.0
+        has_sample = ~np.isnan(values)
+        weights, trials, costs = (self._amounts(batch, role) for role in _NUMBER_ROLES[1:])
+        if trials is not None:
+            values = self._successes(batch, values, trials)
+        sampled = Sampled(
+            values, weights, reading.times(batch, has_sample), reading.scenarios(batch, has_sample)
+        )
+        groups = self._group_names.codes(batch.cells(roles["group"])) if "group" in roles else None
+
+        good = reading.good_rows(batch)
+        self._missing += int(np.count_nonzero(missing & good))
+        if trials is None:
+            self._samples.add(items, sampled, has_sample & good)
+        else:
+            self._add_trials(items, sampled, trials, has_sample & good)
+        items = np.where(good, items, BLANK)
+        if costs is not None:
+            self._costs.add(items, costs, batch.cells(roles["cost"]))
+        if groups is not None:
+            self._groups.add(items, groups, batch.cells(roles["group"]))
+        for at, attribute in self._attributes.items():
+            attribute.add(items, batch.cells(at))
+
+    def _amounts(self, batch: Batch, role: str) -> Floats | None:
+        if role not in self._roles:
+            return None
+        cells = batch.cells(self._roles[role])
+        numbers = self._reading.numbers.read(cells)
+        cells.reject(np.flatnonzero(numbers < 0), f"is negative. The {role} must be at least 0.")
+        return numbers + 0.0  # turns -0 into 0
+
+    def _successes(self, batch: Batch, values: Floats, trials: Floats) -> Floats:
+        column = self._roles.get("value", self._roles["trials"])
+        if self._reading.numbers.holds_percentages(column):
+            values = values * trials
+        batch.cells(column).reject(
+            np.flatnonzero(values > trials),
+            "is more successes than the row has trials. Correct it, or check that value_column "
+            "and trials_column are not swapped.",
+        )
+        return values
+
+    def _add_trials(self, items: Codes, sampled: Sampled, trials: Floats, kept: Mask) -> None:
+        """Each row becomes a 1 that weighs its successes, and a 0 that weighs its failures."""
+        assert sampled.samples is not None
+        self._report.clipped += int(np.count_nonzero(kept & (sampled.samples < 0)))
+        self._without_trials += int(np.count_nonzero(kept & ~(trials > 0)))
+        successes = np.maximum(sampled.samples, 0)
+        weights = np.column_stack([successes, trials - successes]).ravel()
+        twice = sampled.each(lambda field: np.repeat(field, 2))
+        kept = np.repeat(kept & (trials > 0), 2) & (weights > 0)
+        weights *= 1.0 if twice.weights is None else twice.weights
+        ones = np.tile([1.0, 0.0], len(items))
+        self._samples.add(np.repeat(items, 2), twice._replace(samples=ones, weights=weights), kept)
+
+    def _items(self) -> list[Item]:
+        costs, groups = self._costs.result(), self._groups.result()
+        columns = [
+            (each.name, each.result(self._reading.numbers)) for each in self._attributes.values()
+        ]
+        return [
+            Item(
+                self._ids.names[code],
+                samples=samples,
+                weights=weights,
+                times=times,
+                scenarios=scenarios,
+                cost=costs[code],
+                group=groups[code],
+                attributes={name: values[code] for name, values in columns if code in values}
+                or None,
+            )
+            for code, (samples, weights, times, scenarios) in self._samples.by_item()
+        ]
+
+    def _note_unmarked_total(self, items: list[Item]) -> None:
+        for item in (items[0], items[-1]) if len(items) > 2 else ():
+            if item.samples is None or item.samples.size > 1 or not item.samples[0]:
+                continue
+            others = [
+                each.samples for each in items if each is not item and each.samples is not None
+            ]
+            # Among three small numbers, one is often the sum of the other two by chance.
+            telling = sum(map(len, others)) > 3 or "total" in item.id.lower()
+            if (
+                others
+                and telling
+                and np.isclose(item.samples[0], np.concatenate(others).sum(), 1e-4, 0)
+            ):
+                self._report.note(
+                    f"{quoted(item.id)} equals the sum of all other values, and was read as an "
+                    "item. If it is a total, remove its row."
+                )
