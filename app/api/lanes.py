@@ -3,19 +3,17 @@
 import asyncio
 import os
 import pickle
-import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import IO
 
 from app.api.bodies import IN_MEMORY_BYTES
 from app.errors import OracleError, Overloaded, TooLarge
+from app.importing import is_packed
 from app.intake import Assignment, Intake, take_in
+from app.processes import python_command
 
 _INLINE_BYTES = 4096
-_GZIP = b"\x1f\x8b"
-# -P keeps a folder named `app` in the working directory from being imported in our place.
-_INTAKE_PROCESS = (sys.executable, "-P", "-c", "from app.intake import main; main()")
 
 
 class Lane:
@@ -44,7 +42,7 @@ class Intakes:
         self._processes = Lane("large writes", running=2, waiting=16)
 
     async def take_in(self, assignment: Assignment, body: IO[bytes]) -> Intake:
-        compressed = body.read(len(_GZIP)) == _GZIP
+        compressed = is_packed(body.read(8))
         size = body.seek(0, os.SEEK_END)
         body.seek(0)
         if compressed or size > IN_MEMORY_BYTES:
@@ -61,8 +59,7 @@ async def _in_process(assignment: Assignment, body: IO[bytes]) -> Intake:
     body.flush()
     os.lseek(descriptor, 0, os.SEEK_SET)
     process = await asyncio.create_subprocess_exec(
-        *_INTAKE_PROCESS,
-        assignment.model_dump_json(),
+        *python_command("app.intake:main", assignment.model_dump_json()),
         stdin=descriptor,
         stdout=asyncio.subprocess.PIPE,
         start_new_session=True,  # A stop signal for the service lets it finish.

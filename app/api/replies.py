@@ -8,6 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.problems import document_of
 from app.distributions import AnyDistribution
+from app.items import StatedPrior
+from app.items.attributes import Attributes
+from app.learning.settings import Learning
 from app.sketching import AnyMethod
 from app.valuations import AnyValuation
 
@@ -32,8 +35,13 @@ class CollectionReply(Reply):
     name: str
     valuation: AnyValuation
     sketch: AnyMethod
+    learning: Learning | None = None
     revision: int
     items: ItemCounts
+
+
+class ChangedCollectionReply(CollectionReply):
+    status: Literal["ready", "pending"] = Field(description="Either way, the change is stored.")
 
 
 class CollectionsReply(Reply):
@@ -45,6 +53,11 @@ class WriteReply(Reply):
     items: int
     revision: int = Field(description="Pass it as a query's `min_revision` to read this write.")
     clipped: int = Field(0, description="With negatives=clip: samples that now count as zero.")
+
+
+class DeletedReply(Reply):
+    deleted: int
+    revision: int
 
 
 class Support(Reply):
@@ -61,6 +74,10 @@ class ItemReply(Reply):
     sample_count: int | None = Field(description="Null for a distribution.")
     sketch: Support | None = Field(description="The one that queries use.")
     distribution: AnyDistribution | None = None
+    prior: StatedPrior | None = None
+    attributes: Attributes | None = None
+    sample_mean: float | None = Field(None, description="Of a learned item's own samples.")
+    evidence: float | None = Field(None, description="Their weight, after ageing.")
     reason: str | None = Field(None, description="Why it failed.")
 
 
@@ -81,6 +98,12 @@ class GuaranteeReply(Reply):
     lower_factor: float = Field(description="u is at least this times v.")
     upper_factor: float = Field(description="u is at most this times v.")
     alpha: float | None = Field(description="From the corollary; null where that does not apply.")
+    greedy_factor: float | None = Field(
+        description="The true optimum is at most this times the true value of greedy's set."
+    )
+    welfare_factor: float | None = Field(
+        description="The same for the paper's greedy allocation among agents."
+    )
 
 
 class HealthReply(Reply):

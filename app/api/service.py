@@ -1,38 +1,32 @@
 """What the routes share: the collections in memory, and writes through Redis."""
 
-from contextlib import suppress
 from typing import IO
 
 from starlette.requests import Request
 
+from app.api import admission, readiness
 from app.api.lanes import Intakes
 from app.catalog import Collection, CollectionSettings
-from app.errors import (
-    ItemFailed,
-    StoreUnavailable,
-    TooLarge,
-    UnknownCollection,
-    quoted,
-)
+from app.errors import StoreUnavailable, UnknownCollection
 from app.importing import ImportOptions
-from app.intake import Assignment, Intake, Kind
+from app.intake import Assignment, Intake, Kind, Mode, check_settings
 from app.queries.task import Reply
 from app.settings import Settings
-from app.store.collections import Collections, WriteMode, unknown_collection
+from app.store.calls import unknown_collection
+from app.store.collections import Collections
 from app.store.connection import Connection
 from app.store.jobs import Jobs
 from app.store.replica import Replica
-
-_WAIT_SECONDS_PER_ITEM = 0.002
+from app.store.writing import Write, Written
 
 
 class Service:
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self.connection = Connection(settings.required_redis_url())
+        self.settings = settings
+        self.connection = Connection(settings.required_redis_url(), settings.min_replicas)
         self.store = Collections(self.connection)
         self.jobs = Jobs(self.connection)
-        self.replica = Replica(self.connection)
+        self.replica = Replica(self.connection, settings.serves)
         self._intakes = Intakes()
 
     async def close(self) -> None:
@@ -62,10 +56,16 @@ class Service:
             raise
 
     async def create(self, name: str, settings: CollectionSettings) -> Collection:
-        settings.sketch.check_settings(settings.valuation)
+        check_settings(settings)
         await self.replica.shard(name).catch_up()  # so as to fail quickly while Redis is away
         await self.store.create(name, settings)
         return await self.current(name)
+
+    async def take_in(self, name: str, kind: Kind, body: IO[bytes]) -> Intake:
+        """A JSON body that has no options, for a collection that exists."""
+        settings = (await self.current(name)).newest_settings
+        assignment = Assignment(kind=kind, options=ImportOptions(), settings=settings)
+        return await self._intakes.take_in(assignment, body)
 
     async def write(
         self,
@@ -77,7 +77,10 @@ class Service:
         create: bool = False,
         idempotency_key: str = "",
         wanted: CollectionSettings | None = None,
+        mode: Mode = "upsert",
+        dry_run: bool = False,
     ) -> Reply:
+        """Store items, observations or a file: all of it, or nothing."""
         try:
             collection = await self.current(name)
         except UnknownCollection:
@@ -87,69 +90,43 @@ class Service:
         assignment = Assignment(
             kind=kind,
             options=options,
-            settings=collection.settings if collection else None,
+            settings=collection.newest_settings if collection else None,
             create=create,
             wanted=wanted.stated() if wanted else {},
+            mode=mode,
+            dry_run=dry_run,
         )
         intake = await self._intakes.take_in(assignment, body)
-        room = self._settings.max_backlog - len(intake.ids)
-        if room < 0:
-            raise TooLarge(
-                f"The write has {len(intake.ids):,} items, and at most "
-                f"{self._settings.max_backlog:,} may wait for a worker. Send it in parts."
-            )
+        # A large body takes seconds, in which another edition may have gone live.
+        if (
+            collection
+            and (newer := self.known(name))
+            and newer.incarnation == collection.incarnation
+        ):
+            collection = newer
+        before = collection or Collection(name, intake.settings)
+        room = admission.backlog_room(intake, self.settings.max_backlog)
+        await admission.check_limits(before, intake)
+        if dry_run:
+            foreseen = _counts(await admission.foresee(before, intake))
+            reply = {"status": "dry_run", "items": len(intake.ids), "revision": before.revision}
+            return reply | foreseen | intake.report
         collection = collection or await self.create(name, intake.settings)
-        mode: WriteMode = "observe" if kind == "observations" else "register"
-        revision = 0
-        for batch in intake.batches:
-            written = await self.store.write(
-                name, collection.incarnation, mode, batch, room, idempotency_key
-            )
-            # The first batch was admitted with room for them all.
-            revision, room = max(revision, written), 2**53
-        return await self._outcome(name, intake, revision, wait) | intake.report
+        holds, drift = admission.effect_on_fit(collection, intake)
+        key = idempotency_key if intake.operation == "observe" else ""
+        digest = intake.request_digest if key else b""
+        write = Write(intake.operation, intake.parts, room, key, digest, holds, drift)
+        written = await self.store.write(name, collection.incarnation, write)
+        reply = {"status": "pending", "items": len(intake.ids), "revision": written.revision}
+        if wait:
+            seconds = self.settings.write_wait + readiness.seconds_for(collection, intake, holds)
+            shard = self.replica.shard(name)
+            reply |= await readiness.of_items(shard, name, intake.ids, written.revision, seconds)
+        return reply | (_counts(written) if kind == "import" else {}) | intake.report
 
-    async def _outcome(self, name: str, intake: Intake, revision: int, wait: bool) -> Reply:
-        pending = {"status": "pending", "items": len(intake.ids), "revision": revision}
-        if not wait:
-            return pending
-        shard, unsketched = self.replica.shard(name), list(intake.ids)
 
-        def sketched() -> bool:
-            collection = self.known(name)
-            while unsketched and (
-                not collection or collection.has_sketched(unsketched[-1], revision)
-            ):
-                unsketched.pop()
-            return not unsketched
-
-        try:
-            await shard.catch_up()
-        except StoreUnavailable:
-            return pending
-        seconds = self._settings.write_wait + _WAIT_SECONDS_PER_ITEM * len(unsketched)
-        if not await shard.until(sketched, seconds):
-            return pending
-        if shard.copy.revision < revision:
-            raise StoreUnavailable("Redis went back to a time before this write. Send it again.")
-        collection = self.known(name) or await self.current(name)
-        if collection.failures and (failed := [i for i in intake.ids if i in collection.failures]):
-            raise ItemFailed(
-                f"The items are stored, but {len(failed):,} of {len(intake.ids):,} could not be "
-                f"sketched. {quoted(failed[0])}: {collection.failures[failed[0]]}"
-            )
-        return pending | {"status": "ready", "revision": collection.revision}
-
-    async def delete(self, name: str, item: str | None) -> Reply:
-        """Delete an item, or with None the collection."""
-        await self.current(name)
-        if item is None:
-            revision, count = await self.store.drop(name)
-        else:
-            revision, count = await self.store.delete(name, item), 1
-        with suppress(StoreUnavailable):
-            await self.replica.shard(name).catch_up()
-        return {"status": "ready", "items": count, "revision": revision}
+def _counts(written: Written) -> Reply:
+    return {"added": written.added, "replaced": written.replaced, "removed": written.removed}
 
 
 def service_of(request: Request) -> Service:

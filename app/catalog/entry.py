@@ -18,6 +18,7 @@ class PackedSketch(NamedTuple):
     mean: float
     maximum: float
     threshold_mass: float
+    chance: float
 
     @classmethod
     def of(cls, sketch: Sketch) -> "PackedSketch":
@@ -27,7 +28,8 @@ class PackedSketch(NamedTuple):
             sketch.spread_values.tobytes(),
             sketch.spread_probabilities.tobytes(),
         )
-        return cls(arrays, sketch.excess, sketch.mean, sketch.maximum, sketch.threshold_mass)
+        numbers = sketch.excess, sketch.mean, sketch.maximum, sketch.threshold_mass, sketch.chance
+        return cls(arrays, *numbers)
 
 
 class BySegment(NamedTuple):

@@ -15,7 +15,8 @@ import numpy as np
 
 from app.arrays import Floats, Indices, Mask, Singles
 from app.catalog.arena import Arena
-from app.catalog.entry import Entry
+from app.catalog.attributes import AttributeTable
+from app.catalog.entry import Entry, PackedSketch, Traits
 from app.kernels import screening, shelves
 from app.kernels.screening import COLUMNS, NO_PATCH
 from app.selection.pool import Pool, sample_by_mean, screen_knots
@@ -53,6 +54,7 @@ class Rows:
     def __init__(self) -> None:
         self.atoms = 1  # the most that any item has had
         self.columns = {name: np.zeros(0, kind) for name, kind in _COLUMNS.items()}
+        self.attributes = AttributeTable()
         self._arena = Arena()
         self._used = 0
         self._free: list[int] = []
@@ -102,15 +104,31 @@ class Rows:
         finally:
             self._readers -= Counter({began: 1})
 
-    def retire(self, row: int) -> None:
-        self.columns["alive"][row] = False
-        self._retired.append((self._clock, row))
+    def switch(self, shown: Sequence[int], retired: Sequence[int]) -> None:
+        self.columns["alive"][np.array(shown, np.intp)] = True
+        self.columns["alive"][np.array(retired, np.intp)] = False
+        self._retired.extend((self._clock, row) for row in retired)
         self._clock += 1
+
+    def copy(self, rows: Sequence[int], traits: Sequence[Traits]) -> list[int]:
+        """New rows with the same sketches and these traits. They are not alive until `switch`."""
+        (numbers, places, _), columns, entries = self._arena.shelf, self.columns, []
+        for row, own in zip(rows, traits, strict=True):
+            start, atoms, spread_atoms = places[row].tolist()
+            ends = start + np.cumsum([0, atoms, atoms, spread_atoms, spread_atoms])
+            a, b, c, d = (numbers[ends[at] : ends[at + 1]].tobytes() for at in range(4))
+            facts = [columns[name][row] for name in ("excesses", "means", "maxima")]
+            sketch = PackedSketch((a, b, c, d), *facts, columns["threshold_masses"][row], 1.0)
+            entries.append(Entry(sketch, own))
+        copies = self.add([columns["ids"][row] for row in rows], entries)
+        self.columns["alive"][copies] = False
+        return copies
 
     def add(self, ids: Sequence[str], entries: Sequence[Entry]) -> list[int]:
         rows = self._claim(len(entries))
         self._arena.store(rows, [entry.sketch.arrays for entry in entries])
         self.atoms = max(self.atoms, max(len(entry.sketch.arrays[0]) for entry in entries) // 8)
+        self.attributes.store(rows, [entry.traits for entry in entries])
         at = np.array(rows)
         for name, column in {
             "ids": ids,

@@ -1,6 +1,8 @@
-"""What is fixed when a collection is made."""
+"""A collection's settings."""
 
 from typing import Any
+
+import orjson
 
 from app.learning.settings import Learning
 from app.sketching import AnyMethod, Centroid
@@ -24,8 +26,15 @@ class CollectionSettings(Spec):
 
     def contradicted_by(self, other: "CollectionSettings") -> str:
         """Those of these settings that `other` states otherwise, in words. Empty if none."""
+        own = self.model_dump(mode="json", exclude_none=True)
         return " and ".join(
-            f"the {name} {getattr(self, name).model_dump_json(exclude_none=True)}"
+            f"the {name} {orjson.dumps(own[name]).decode()}" if name in own else f"no {name}"
             for name in other.stated()
             if getattr(self, name) != getattr(other, name)
+        )
+
+    def changed_by(self, other: "CollectionSettings") -> "CollectionSettings":
+        """These settings, with each that `other` states in place of their own."""
+        return self.model_copy(
+            update={name: getattr(other, name) for name in other.model_fields_set}
         )

@@ -2,5 +2,14 @@
 
 from app.items.inputs import ItemInput, Negatives, Observation
 from app.items.item import DEFAULT_COST, Item, StatedPrior
+from app.items.patches import ItemPatch
 
-__all__ = ["DEFAULT_COST", "Item", "ItemInput", "Negatives", "Observation", "StatedPrior"]
+__all__ = [
+    "DEFAULT_COST",
+    "Item",
+    "ItemInput",
+    "ItemPatch",
+    "Negatives",
+    "Observation",
+    "StatedPrior",
+]

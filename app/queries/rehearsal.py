@@ -12,7 +12,7 @@ def rehearse() -> None:
     collection, halves = Collection("rehearsal", CollectionSettings()), np.full(2, 0.5).tobytes()
     for number in range(4):
         values = np.array([number, 9.0 - number]).tobytes()
-        entry = Entry(PackedSketch((values, halves, values, halves), 0, 4.5, 9, 0))
+        entry = Entry(PackedSketch((values, halves, values, halves), 0, 4.5, 9, 0, 0.5))
         collection.apply([Update(str(number), entry=entry)])
     while collection.rows.untidy:
         collection.rows.tidy()

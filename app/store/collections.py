@@ -1,119 +1,105 @@
-"""Writing and reading collections and their items."""
+"""Making and changing collections, and reading their items from Redis."""
 
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import orjson
 
-from app import limits
-from app.catalog import CollectionSettings, Update
-from app.errors import (
-    CollectionExists,
-    InvalidRequest,
-    OracleError,
-    Overloaded,
-    TooLarge,
-    UnknownCollection,
-    UnknownItem,
-    quoted,
-)
+from app.catalog import CollectionSettings, Entry, Traits
+from app.errors import CollectionExists, quoted
 from app.items import Item
-from app.store import encoding
+from app.store.calls import Caller, unknown_collection, unknown_item
 from app.store.connection import Connection
+from app.store.encoding.editions import Description, decode_description, decode_settings
+from app.store.encoding.fields import grouped, pack
+from app.store.encoding.results import SampleFacts, decode_facts, decode_result
+from app.store.encoding.sources import SourcePage, distribution_fields
+from app.store.encoding.traits import decode_traits
 from app.store.keys import shard_of
+from app.store.writing import Writer
 
-WriteMode = Literal["register", "observe"]
+Reading = Literal["sources", "details", "traits"]
 
 _PAGE_ITEMS = 1000
 
 
 class Details(NamedTuple):
-    state: Update
-    header: dict[str, Any]  # distribution, cost and group, where the item has them
+    """All of an item but its samples."""
+
+    id: str
+    traits: Traits  # as last written
+    waiting: bool
+    entry: Entry | None  # the one that queries use
+    failure: str | None
+    facts: SampleFacts
+    distribution: dict[str, Any] | None
+    prior: dict[str, Any] | None
     sample_count: int | None
 
 
-def unknown_collection(name: str) -> UnknownCollection:
-    return UnknownCollection(f"There is no collection {quoted(name)}. Create it with PUT first.")
-
-
-def _refusal(name: str, reply: list[Any]) -> OracleError:
-    item = quoted(reply[1].decode()) if len(reply) > 1 else ""
-    return {
-        b"unknown_collection": unknown_collection(name),
-        b"unknown_item": UnknownItem(f"{item} is not in collection {quoted(name)}."),
-        b"key_reused": InvalidRequest(
-            "Idempotency-Key: this key was used for other observations. Use a new key."
-        ),
-        b"backlog_full": Overloaded(
-            "Too many items wait to be sketched. Try again later, or add workers."
-        ),
-        b"has_distribution": InvalidRequest(
-            f"items: {item} has a distribution, so it cannot take samples. "
-            "Replace it with samples first."
-        ),
-        b"too_many_samples": TooLarge(
-            f"items: {item} would have more than {limits.SAMPLES_PER_ITEM:,} samples, the limit. "
-            "Replace it with fewer; weights can stand for repeats."
-        ),
-    }[reply[0]]
+class _Page(NamedTuple):
+    incarnation: bytes
+    settings: bytes
+    last_id: bytes  # empty if no more remain
+    fields: list[bytes]
 
 
 class Collections:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        self._caller = Caller(connection)
+        self.write = Writer(connection, self._caller).write
 
     async def create(self, name: str, settings: CollectionSettings) -> bytes:
         """Make the collection unless it exists with these settings. Returns its incarnation."""
-        record = await self._run("create", name, settings.to_json())
-        incarnation, existing = encoding.decode_collection(record)
-        if existing != settings:
+        incarnation, existing = await self._connection.commit(
+            "create", shard_of(name), name, settings.to_json()
+        )
+        if decode_settings(existing) != settings:
             raise CollectionExists(
-                f"Collection {quoted(name)} exists with other settings: "
-                f"{existing.to_json().decode()}. To change them, export it and import the file "
-                "into a new collection."
+                f"Collection {quoted(name)} exists with other settings: {existing.decode()}. "
+                "To change them, use PATCH."
             )
         return incarnation
 
+    async def describe(self, name: str) -> Description:
+        _, _, packed = await self._caller.run("describe", name)
+        if not packed:
+            raise unknown_collection(name)
+        return decode_description(packed)
+
+    async def configure(self, name: str, before: Description, settings: CollectionSettings) -> int:
+        """Have the collection rebuilt under these settings. Returns the change's revision."""
+        old = before.newest_settings
+        new = old if decode_settings(old) == settings else settings.to_json()
+        reply = await self._caller.ask(
+            "configure", name, before.incarnation, old, new, replicated=True
+        )
+        return reply[0]
+
     async def drop(self, name: str) -> tuple[int, int]:
         """Returns the revision, and how many items went with the collection."""
-        revision, count = await self._change("drop", name)
+        revision, count = await self._caller.ask("drop", name, replicated=True)
         return revision, count
 
-    async def delete(self, name: str, item: str) -> int:
-        return (await self._change("delete", name, item))[0]
+    async def details(self, name: str, ids: Sequence[str]) -> list[Details]:
+        """In the order of the ids. Those that the collection lacks are left out."""
+        return [
+            _details(*fields)
+            async for page in self._pages_of(name, "details", ids)
+            for fields in grouped(page.fields, 7)
+        ]
 
-    async def write(
-        self,
-        name: str,
-        incarnation: bytes,
-        mode: WriteMode,
-        items: bytes,
-        backlog_room: int,
-        idempotency_key: str = "",
-    ) -> int:
-        """Store encoded items and queue their jobs, in one step. Returns the write's revision.
-
-        It is refused if more than `backlog_room` items already wait.
-        """
-        keyed = (idempotency_key.encode(), items) if idempotency_key else ()
-        key, request = [encoding.digest(part) for part in keyed] or (b"", b"")
-        options = (incarnation, mode, backlog_room, limits.SAMPLES_PER_ITEM, key, request)
-        return (await self._change("write", name, *options, encoding.EMPTY_SOURCE, items))[0]
-
-    async def item(self, name: str, item: str) -> Details:
-        bound = b"[" + item.encode()
-        found, _ = await self._details(name, bound, bound, 1)
-        if not found:
-            raise _refusal(name, [b"unknown_item", item.encode()])
-        return found[0]
+    async def traits(self, name: str, ids: Sequence[str]) -> AsyncIterator[dict[str, Traits]]:
+        """A page at a time, by id."""
+        async for page in self._pages_of(name, "traits", ids):
+            yield {item.decode(): decode_traits(packed) for item, packed in grouped(page.fields, 2)}
 
     async def source(self, name: str, item: str) -> Item:
-        bound = b"[" + item.encode()
-        _, _, packed = await self._run("page", name, "sources", bound, bound, 1)
-        for _, source in encoding.unpack(packed, 2):
-            return encoding.decode_source(item, source)
-        raise _refusal(name, [b"unknown_item", item.encode()])
+        async for page in self._pages_of(name, "sources", [item]):
+            for found in SourcePage(decode_settings(page.settings), page.fields).each_item():
+                return found
+        raise unknown_item(name, item)
 
     async def items(
         self, name: str, prefix: str, after: bytes, count: int
@@ -121,40 +107,52 @@ class Collections:
         """Items whose ids start with `prefix`, and the id to go on after if more remain."""
         start = prefix.encode()
         lowest = b"(" + after if after >= start else b"[" + start
-        return await self._details(name, lowest, b"(" + start + b"\xff", count)
+        page = await self._read(name, "details", b"", lowest, b"(" + start + b"\xff", count)
+        return [_details(*fields) for fields in grouped(page.fields, 7)], page.last_id
 
-    async def pages(self, name: str, incarnation: bytes, mode: str) -> AsyncIterator[bytes]:
-        """The whole collection, as lua/page.lua packs it. Writes may land between pages."""
-        lowest = b"-"
+    async def sources(self, name: str) -> AsyncIterator[SourcePage]:
+        """The whole collection, in order of id. Writes may land between pages."""
+        lowest, incarnation = b"-", None
         while True:
-            made_by, last, packed = await self._run("page", name, mode, lowest, "+", _PAGE_ITEMS)
-            if made_by != incarnation:
+            page = await self._read(name, "sources", b"", lowest, b"+", _PAGE_ITEMS)
+            if (incarnation := incarnation or page.incarnation) != page.incarnation:
                 raise unknown_collection(name)
-            yield packed
-            if not last:
+            yield SourcePage(decode_settings(page.settings), page.fields)
+            if not page.last_id:
                 return
-            lowest = b"(" + last
+            lowest = b"(" + page.last_id
 
-    async def _details(
-        self, name: str, lowest: bytes, highest: bytes, count: int
-    ) -> tuple[list[Details], bytes]:
-        made_by, last, packed = await self._run("page", name, "details", lowest, highest, count)
-        if not made_by:
-            raise unknown_collection(name)
-        return [_details(fields) for fields in encoding.unpack(packed, 5)], last
+    async def _pages_of(
+        self, name: str, reading: Reading, ids: Sequence[str]
+    ) -> AsyncIterator[_Page]:
+        start = 0
+        while wanted := [item.encode() for item in ids[start : start + _PAGE_ITEMS]]:
+            page = await self._read(name, reading, pack(wanted))
+            yield page
+            start += wanted.index(page.last_id) + 1 if page.last_id else len(wanted)
 
-    async def _change(self, script: str, name: str, *arguments: bytes | str | int) -> list[Any]:
-        reply = await self._run(script, name, *arguments)
-        if reply[0] != b"ok":
-            raise _refusal(name, reply)
-        return reply[1:]
-
-    async def _run(self, script: str, name: str, *arguments: bytes | str | int) -> Any:
-        return await self._connection.run(script, shard_of(name), name, *arguments)
+    async def _read(self, name: str, reading: Reading, *which: bytes | int) -> _Page:
+        return _Page(*await self._caller.ask("read_items", name, reading, *which))
 
 
-def _details(fields: Iterable[bytes]) -> Details:
-    item, revisions, result, header, samples = fields
-    count = int(samples)
-    state = encoding.decode_update(item, revisions, result)
-    return Details(state, orjson.loads(header), count if count >= 0 else None)
+def _details(
+    item_id: bytes,
+    traits: bytes,
+    waiting: bytes,
+    result: bytes,
+    distribution: bytes,
+    prior: bytes,
+    samples: bytes,
+) -> Details:
+    outcome = decode_result(item_id.decode(), None, result)
+    return Details(
+        outcome.id,
+        decode_traits(traits),
+        bool(waiting),
+        outcome.entry,
+        outcome.failure,
+        decode_facts(result),
+        distribution_fields(distribution) if distribution else None,
+        orjson.loads(prior) if prior else None,
+        None if distribution else int(samples),
+    )

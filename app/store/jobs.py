@@ -1,4 +1,4 @@
-"""The job queue: one stream and one consumer group in each shard."""
+"""A worker's side of Redis. The queue is one stream and one consumer group in each shard."""
 
 import asyncio
 import os
@@ -6,10 +6,14 @@ import socket
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from app.catalog import CollectionSettings
-from app.store import encoding
+from app.items import Item
+from app.store.calls import Caller
 from app.store.connection import BLOCK_MS, Connection
-from app.store.keys import SHARDS, shard_key
+from app.store.encoding.editions import Edition
+from app.store.encoding.fields import grouped, pack
+from app.store.encoding.sources import StoredSource, encode_frame
+from app.store.keys import SHARDS, collection_key, shard_key, shard_of
+from app.store.scripts import WHEN_FULL
 
 # A worker renews its hold on a job every second. One that has not for this long is taken as dead.
 ABANDONED_MS = 4000
@@ -19,16 +23,38 @@ class Job(NamedTuple):
     shard: int
     id: bytes
     collection: str
-    items: bytes  # packed ids
+    items: bytes  # packed ids; none for a job that fits the collection
     deliveries: int
 
 
 class Order(NamedTuple):
     """One item to sketch. `version` goes back with the result, so that a newer write wins."""
 
-    id: bytes
+    for_live: bool
+    for_draft: bool
     version: bytes
-    source: bytes
+    stored: StoredSource
+
+
+class Orders(NamedTuple):
+    live: Edition
+    # If there is no draft, its id is empty. Its settings are the collection's newest either way.
+    draft: Edition
+    orders: list[Order]
+
+
+class Result(NamedTuple):
+    """An order's sketch or failure for each edition, and nothing for one that it was not for."""
+
+    order: Order
+    live: bytes
+    draft: bytes
+
+
+class FitAttempt(NamedTuple):
+    token: bytes
+    settings: bytes
+    live: Edition
 
 
 class QueueStatistics(NamedTuple):
@@ -40,15 +66,21 @@ class QueueStatistics(NamedTuple):
 class Jobs:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        self._caller = Caller(connection)
         self._consumer = f"{socket.gethostname()}-{os.getpid()}-{os.urandom(3).hex()}"
 
-    async def tend(self, shard: int) -> Job | None:
-        """Restore the group and any lost jobs, and take over one job of a dead worker."""
-        claimed = await self._connection.run("tend", shard, "", self._consumer, ABANDONED_MS)
+    async def upkeep(self, shard: int) -> tuple[list[str], Job | None]:
+        """Repair the queue. Returns the collections to `attend`, and a job of a dead worker."""
+        due, claimed = await self._connection.run("upkeep", shard, "", self._consumer, ABANDONED_MS)
+        names = [name.decode() for name in due]
         if not claimed:
-            return None
+            return names, None
         job, name, items, deliveries = claimed
-        return Job(shard, job, name.decode(), items, deliveries)
+        return names, Job(shard, job, name.decode(), items, deliveries)
+
+    async def attend(self, name: str) -> None:
+        """Start a refit that is due, and carry on whatever a dead process left unfinished."""
+        await self._caller.ask("attend", name)
 
     async def next(self, shard: int) -> Job | None:
         """A new job, waiting up to a second for one."""
@@ -63,23 +95,52 @@ class Jobs:
     async def hold(self, job: Job) -> None:
         await self._connection.run("hold", job.shard, "", self._consumer, job.id)
 
-    async def read(self, job: Job) -> tuple[CollectionSettings | None, list[Order]]:
-        """The job's items as they are now. The settings are None if the collection is gone."""
-        record, packed = await self._connection.run(
-            "read_job", job.shard, job.collection, job.items
-        )
-        settings = encoding.decode_collection(record)[1] if record else None
-        return settings, [Order(*fields) for fields in encoding.unpack(packed, 3)]
+    async def read(self, job: Job) -> Orders | None:
+        """The job's items as they are now. None if none of them needs a sketch."""
+        editions, fields = await self._caller.ask("read_job", job.collection, job.items)
+        orders = [
+            Order(bool(for_live), bool(for_draft), version, StoredSource(*stored))
+            for for_live, for_draft, version, *stored in grouped(fields, 7)
+        ]
+        return Orders(Edition(*editions[:2]), Edition(*editions[2:]), orders) if orders else None
 
     async def publish(
-        self, job: Job, results: Sequence[tuple[Order, bytes]], one_by_one: bool = False
+        self,
+        job: Job,
+        read: Orders | None = None,
+        results: Sequence[Result] = (),
+        one_by_one: bool = False,
     ) -> None:
         """End the job. Its items that still wait are queued again, in own jobs if `one_by_one`."""
-        packed = encoding.pack(
-            field for order, result in results for field in (order.id, order.version, result)
+        packed = pack(
+            field
+            for order, live, draft in results
+            for field in (order.stored.id, order.version, live, draft)
         )
-        arguments = (job.id, job.items, packed, "1" if one_by_one else "")
-        await self._connection.run("publish", job.shard, job.collection, *arguments)
+        await self._caller.ask(
+            "publish" if results else "publish" + WHEN_FULL,
+            job.collection,
+            *(job.id, job.items, "1" if one_by_one else ""),
+            *(read.live.id + read.draft.id if read else b"", packed),
+        )
+
+    async def summarize(self, job: Job, settings: bytes, order: Order, summary: Item) -> None:
+        """Store the summary in place of the samples that were read for this order."""
+        count = 0 if summary.samples is None else summary.samples.size
+        arguments = (settings, order.stored.id, order.version, count, encode_frame(summary))
+        await self._caller.run("summarize", job.collection, *arguments)
+
+    async def begin_fit(self, job: Job) -> FitAttempt | None:
+        """None if the fit is no longer wanted, which ends the job."""
+        reply = await self._caller.ask("begin_fit", job.collection, job.id)
+        return FitAttempt(reply[0], reply[1], Edition(*reply[2:])) if reply else None
+
+    async def open_draft(self, job: Job, attempt: FitAttempt, fit: bytes, public: bytes) -> None:
+        await self._caller.ask("open_draft", job.collection, job.id, attempt.token, fit, public)
+
+    async def stored_fit(self, name: str, edition: Edition) -> bytes | None:
+        key = collection_key(name, "fits")
+        return await self._connection.command(shard_of(name), "HGET", key, edition.id)
 
     async def statistics(self) -> QueueStatistics:
         shards = await asyncio.gather(

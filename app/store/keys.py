@@ -5,14 +5,15 @@ can change them together on a cluster too, and the tags' slots are evenly spaced
 """
 
 import zlib
+from functools import lru_cache
 
 # Of the keys, the records and the blobs in them. A release refuses data in a later format.
-FORMAT = 1
+FORMAT = 2
 
 TAGS = "ma qp dj wz lg pv uh iy ly ph uv yc rz qn dt ha".split()  # noqa: SIM905
 SHARDS = range(len(TAGS))
 
-# In the order that lua/prelude.lua names them.
+# In the order that lua/shared/shard.lua names them.
 _SHARD_KEYS = (
     "head",
     "changes",
@@ -23,8 +24,13 @@ _SHARD_KEYS = (
     "receipts",
     "receipt-ages",
     "idempotency-ages",
+    "agenda",
+    "uploads",
 )
-_COLLECTION_KEYS = ("states", "sources", "results", "index")
+_COLLECTION_KEYS = (
+    *("states", "sources", "traits", "index", "results", "removed"),
+    *("plan", "fits", "draft", "undrafted", "parts"),
+)
 
 
 def shard_of(collection: str) -> int:
@@ -35,6 +41,11 @@ def shard_key(shard: int, name: str) -> str:
     return f"sketch-oracle:{{{TAGS[shard]}}}:{name}"
 
 
-def script_keys(shard: int, collection: str) -> list[str]:
-    own = [f"c:{collection}:{name}" for name in _COLLECTION_KEYS] if collection else []
-    return [shard_key(shard, name) for name in (*_SHARD_KEYS, *own)]
+def collection_key(collection: str, name: str) -> str:
+    return shard_key(shard_of(collection), f"c:{collection}:{name}")
+
+
+@lru_cache(1024)
+def script_keys(shard: int, collection: str) -> tuple[str, ...]:
+    own = [collection_key(collection, name) for name in _COLLECTION_KEYS] if collection else []
+    return (*(shard_key(shard, name) for name in _SHARD_KEYS), *own)

@@ -5,14 +5,13 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
 
 from app.catalog import Collection
-from app.errors import StoreUnavailable, UnknownCollection
-from app.store import encoding
-from app.store.collections import Collections
+from app.errors import StoreUnavailable
 from app.store.connection import BLOCK_MS, Connection
+from app.store.copy import Change, Copy, tidy
 from app.store.keys import SHARDS, shard_key, shard_of
+from app.store.loading import Loader
 
 logger = logging.getLogger(__name__)
 
@@ -20,57 +19,12 @@ _CATCH_UP_SECONDS = 3
 _RETRY_SECONDS = 0.25
 
 
-class Change(NamedTuple):
-    revision: int
-    after: bytes  # the token of the change before it
-    token: bytes
-    kind: bytes
-    name: bytes
-    body: bytes
-
-
-def _change(entry_id: bytes, values: Any) -> Change:
-    return Change(int(entry_id.partition(b"-")[0]), *values)
-
-
-def _collection(name: bytes, record: bytes, revision: int) -> Collection:
-    incarnation, settings = encoding.decode_collection(record)
-    collection = Collection(name.decode(), settings, incarnation)
-    collection.revision = revision
-    return collection
-
-
-class Copy:
-    """A shard's collections at one revision."""
-
-    def __init__(self, revision: int = 0, token: bytes = b"") -> None:
-        self.revision = revision
-        self.token = token
-        self.collections: dict[str, Collection] = {}
-
-    def extend(self, changes: list[Change]) -> bool:
-        """Apply changes that continue this copy's history. False at one that does not."""
-        for change in changes:
-            if change.after != self.token:
-                return False
-            name = change.name.decode()
-            if change.kind == b"created":
-                self.collections[name] = _collection(change.name, change.body, change.revision)
-            elif change.kind == b"dropped":
-                self.collections.pop(name, None)
-            elif collection := self.collections.get(name):
-                collection.apply(encoding.decode_updates(change.body))
-                if change.kind == b"settled":
-                    collection.revision = change.revision
-            self.revision, self.token = change.revision, change.token
-        return True
-
-
 class Shard:
-    def __init__(self, connection: Connection, number: int) -> None:
+    def __init__(self, connection: Connection, number: int, serves: Callable[[str], bool]) -> None:
         self._connection = connection
         self._number = number
-        self.copy = Copy()
+        self._loader = Loader(connection, number, serves)
+        self.copy = Copy(serves)
         self.loaded = False
         self.troubled = False  # whether the last attempt to follow Redis failed
         self.tried = asyncio.Event()  # set once the first attempt to load has ended
@@ -129,11 +83,11 @@ class Shard:
         entries = await self._connection.blocking(
             "XREAD", "COUNT", 8, "BLOCK", BLOCK_MS, "STREAMS", stream, position
         )
-        changes = [_change(entry_id, fields.values()) for entry_id, fields in entries]
+        changes = [Change.of(entry_id, fields.values()) for entry_id, fields in entries]
         async with self._changing:
             # A request may have caught up meanwhile.
             unseen = [change for change in changes if change.revision > self.copy.revision]
-            fits = self.copy.extend(unseen)
+            fits = await self.copy.extend(unseen)
         self._announce()
         if fits and 0 < len(changes) < 8:
             self.current_at = time.monotonic()
@@ -151,61 +105,16 @@ class Shard:
         async with self._changing:
             self._catching_up, self._next_catch_up = self._next_catch_up, None
             began = time.monotonic()
-            if not (self.loaded and await self._advance(self.copy)):
+            if not (self.loaded and await self._loader.advance(self.copy)):
                 await self._reload()
             self.current_at = began
         self._announce()
 
-    async def _advance(self, copy: Copy) -> bool:
-        """Bring a copy up to Redis's head. False if the stream does not lead there from it."""
-        goal = None
-        while goal is None or copy.revision < goal:
-            revision, token, changes = await self._changes_after(copy.revision)
-            goal = revision if goal is None else goal
-            if not changes:
-                return token == copy.token
-            if not copy.extend(changes):
-                return False
-        return True
-
-    async def _changes_after(self, revision: int) -> tuple[int, bytes, list[Change]]:
-        async with self._connection.client(), asyncio.timeout(_CATCH_UP_SECONDS * 2):
-            head, token, entries = await self._connection.run("changes", self._number, "", revision)
-        return head, token, [_change(entry_id, fields[1::2]) for entry_id, fields in entries]
-
     async def _reload(self) -> None:
-        """Read everything while writes go on, then replay those writes over it.
-
-        A change carries an item's whole state, so the replay ends exactly at one revision. Queries
-        use the old copy until then.
-        """
+        """Queries use the old copy until the new one is whole."""
         if self.loaded:
             logger.warning("Shard %d lost track of Redis's changes; reloading it.", self._number)
-        while True:
-            revision, token, records, revisions = await self._connection.run(
-                "directory", self._number, ""
-            )
-            copy = Copy(revision, token)
-            changes: list[Change] = []
-            revision_of = dict(zip(revisions[::2], revisions[1::2], strict=True))
-            for name, record in zip(records[::2], records[1::2], strict=True):
-                collection = _collection(name, record, int(revision_of.get(name, 0)))
-                copy.collections[collection.name] = collection
-                await self._fill(collection, changes, revision)
-            if copy.extend(changes) and await self._advance(copy):
-                await self._tidy(copy)
-                self.copy, self.loaded = copy, True
-                return
-
-    async def _fill(self, collection: Collection, changes: list[Change], began_at: int) -> None:
-        store = Collections(self._connection)
-        # If the collection is deleted meanwhile, the replay drops it too.
-        with suppress(UnknownCollection):
-            async for page in store.pages(collection.name, collection.incarnation, "states"):
-                collection.apply(encoding.decode_updates(page))
-                # Collected as we go, since a long load can outlast what the stream keeps.
-                after = changes[-1].revision if changes else began_at
-                changes += (await self._changes_after(after))[2]
+        self.copy, self.loaded = await self._loader.load(), True
 
     def _announce(self) -> None:
         self._changed.set()
@@ -219,14 +128,14 @@ class Shard:
     @staticmethod
     async def _tidy(copy: Copy) -> None:
         for collection in list(copy.collections.values()):
-            while collection.rows.untidy:
-                collection.rows.tidy()
-                await asyncio.sleep(0)
+            await tidy(collection)
 
 
 class Replica:
-    def __init__(self, connection: Connection) -> None:
-        self._shards = [Shard(connection, number) for number in SHARDS]
+    """It holds only the collections that `serves` accepts by name."""
+
+    def __init__(self, connection: Connection, serves: Callable[[str], bool]) -> None:
+        self._shards = [Shard(connection, number, serves) for number in SHARDS]
         self._followers: list[asyncio.Task[None]] = []
 
     @property

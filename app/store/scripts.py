@@ -1,4 +1,8 @@
-"""The Lua scripts, as Redis is given them."""
+"""The Lua scripts, as Redis is given them.
+
+Each is a file of lua/, with all of lua/shared/ before it. Redis refuses a script that writes while
+its memory is full, unless its first line says `allow-oom`.
+"""
 
 from functools import cache
 from hashlib import sha1
@@ -6,6 +10,11 @@ from importlib import resources
 from typing import NamedTuple
 
 from app.store.keys import FORMAT
+
+# After a script's name, this lets it run while memory is full. It is for calls that make room.
+WHEN_FULL = " when full"
+
+_SHARED = ("shard", "items", "queue", "editions", "operations", "writes")  # each uses those before
 
 
 class Script(NamedTuple):
@@ -15,8 +24,10 @@ class Script(NamedTuple):
 
 @cache
 def script(name: str) -> Script:
-    """lua/NAME.lua with the prelude. The flags line has to stay first."""
     folder = resources.files("app.store") / "lua"
-    flags, body = (folder / f"{name}.lua").read_text().split("\n", 1)
-    text = f"{flags}\nlocal FORMAT = {FORMAT}\n{(folder / 'prelude.lua').read_text()}{body}"
+    flags, body = (folder / f"{name.removesuffix(WHEN_FULL)}.lua").read_text().split("\n", 1)
+    if name.endswith(WHEN_FULL):
+        flags = "#!lua flags=allow-oom"
+    shared = [(folder / "shared" / f"{part}.lua").read_text() for part in _SHARED]
+    text = "\n".join([flags, f"local FORMAT = {FORMAT}", *shared, body])
     return Script(text, sha1(text.encode(), usedforsecurity=False).hexdigest())

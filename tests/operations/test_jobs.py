@@ -9,13 +9,15 @@ from app.catalog import CollectionSettings
 from app.items import Item
 from app.store.collections import Collections
 from app.store.connection import Connection
-from app.store.encoding import encode_observation
+from app.store.encoding import parts
+from app.store.encoding.editions import decode_settings
 from app.store.jobs import Jobs
 from app.store.keys import shard_key, shard_of
-from app.worker import sketch_orders
+from app.store.writing import Write
+from app.worker.sketching import Recipe, sketch_orders
+from benchmarks.harness.processes import Serve, Worker, eventually
+from benchmarks.harness.redis_servers import RedisServer
 from tests.harness.client import Remote, constant, metric, ok, problem
-from tests.harness.processes import Serve, Worker, eventually
-from tests.harness.redis_servers import RedisServer
 
 
 @pytest.fixture(scope="module")
@@ -58,10 +60,12 @@ def held_job(server, collection):
         jobs, shard = Jobs(connection), shard_of(collection.name)
 
         def take():
-            runner.run(jobs.tend(shard))
+            runner.run(jobs.upkeep(shard))
             job = runner.run(jobs.next(shard))
-            results = sketch_orders(*runner.run(jobs.read(job)))
-            return lambda: runner.run(jobs.publish(job, results))
+            read = runner.run(jobs.read(job))
+            recipe = Recipe(decode_settings(read.live.settings))
+            results, _ = sketch_orders(read.orders, recipe, recipe)
+            return lambda: runner.run(jobs.publish(job, read, results))
 
         yield take
         runner.run(connection.close())
@@ -154,8 +158,9 @@ def test_streams_and_receipts_stay_bounded(server, collection, work, request):
         store = Collections(connection)
         incarnation = await store.create(collection.name, CollectionSettings())
         for number in range(writes):
-            packed = encode_observation([Item(str(number % 50), samples=np.ones(1))])
-            await store.write(collection.name, incarnation, "observe", packed, backlog_room=50)
+            entry = parts.observation([Item(str(number % 50), samples=np.ones(1))])
+            write = Write("observe", list(parts.in_parts([entry])), backlog_room=50)
+            await store.write(collection.name, incarnation, write)
         await connection.close()
 
     asyncio.run(write_all())

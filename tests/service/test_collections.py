@@ -18,7 +18,7 @@ def test_put_is_idempotent_and_its_body_optional(service):
 
 def test_other_settings_under_the_same_name_are_refused(collection):
     response = collection.http.put(collection.path, json={"valuation": {"type": "sum"}})
-    assert "export" in problem(response, 409, "collection_exists")
+    assert "PATCH" in problem(response, 409, "collection_exists")
 
 
 def test_a_collection_made_again_has_none_of_the_old_items(collection):

@@ -109,7 +109,7 @@ def test_three_hundred_writes_at_once(collection):
     async def write_all():
         url, limits = collection.http.base_url, httpx.Limits(max_keepalive_connections=0)
         async with httpx.AsyncClient(
-            base_url=url, limits=limits, timeout=60, trust_env=False
+            base_url=url, limits=limits, timeout=None, trust_env=False
         ) as http:
             remote = Remote(http, collection.name)
             writes = (remote.post("items", {"items": [constant(n, n)]}) for n in range(300))

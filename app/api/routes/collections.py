@@ -1,13 +1,20 @@
-"""Making, reading and deleting collections."""
+"""Making, reading, changing and deleting collections."""
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from app import example, limits
-from app.api import bodies
+from app.api import bodies, edits
 from app.api.openapi import NAME_PATTERN, Name, json_body, path_parameter
-from app.api.replies import CollectionReply, CollectionsReply, WriteReply, json_response
+from app.api.replies import (
+    ChangedCollectionReply,
+    CollectionReply,
+    CollectionsReply,
+    WriteReply,
+    json_response,
+)
+from app.api.routes.writes import Waiting, acknowledged, documented
 from app.api.service import service_of
 from app.catalog import Collection, CollectionSettings
 from app.errors import StoreUnavailable
@@ -21,10 +28,15 @@ _NEW_NAME = "Up to 128 letters, digits, dots, dashes and underscores."
 def _described(collection: Collection) -> dict[str, Any]:
     return {
         "name": collection.name,
-        **collection.settings.model_dump(exclude_none=True),
+        **collection.newest_settings.model_dump(exclude_none=True),
         "revision": collection.revision,
         "items": collection.counts(),
     }
+
+
+async def _settings_in(request: Request) -> CollectionSettings:
+    body = (await bodies.read(request, limits.MIB)).strip() or b"{}"
+    return parse_json(CollectionSettings, body)
 
 
 @router.get("", response_model=CollectionsReply, summary="List the collections")
@@ -42,16 +54,38 @@ async def list_collections(request: Request) -> Response:
     "/{name}",
     response_model=CollectionReply,
     summary="Create a collection",
-    openapi_extra=json_body(CollectionSettings, CollectionSettings().model_dump(), required=False),
+    openapi_extra=json_body(
+        CollectionSettings, CollectionSettings().model_dump(exclude_none=True), required=False
+    ),
 )
 async def create_collection(
     name: Annotated[str, path_parameter(example.NAME, _NEW_NAME, pattern=NAME_PATTERN)],
     request: Request,
 ) -> Response:
     """Repeating it with the same settings changes nothing."""
-    body = await bodies.read(request, limits.MIB)
-    settings = parse_json(CollectionSettings, body.strip() or b"{}", ["valuation", "sketch"])
+    settings = await _settings_in(request)
     return json_response(_described(await service_of(request).create(name, settings)))
+
+
+@router.patch(
+    "/{name}",
+    summary="Change a collection's settings",
+    openapi_extra=json_body(CollectionSettings, {"learning": {"prior": "auto"}}, required=False),
+    **documented(ChangedCollectionReply),
+)
+async def update_collection(
+    name: Annotated[str, path_parameter(example.SCRATCH, "The collection.")],
+    options: Annotated[Waiting, Query()],
+    request: Request,
+) -> Response:
+    """Each setting that is given replaces the old one whole, and `"learning": null` ends learning.
+
+    The old sketches answer until the new ones are all ready. With nothing to change, a collection
+    that learns is fitted again.
+    """
+    service, changes = service_of(request), await _settings_in(request)
+    outcome = await edits.configure(service, name, changes, options.wait)
+    return acknowledged(_described(await service.freshest(name)) | outcome)
 
 
 @router.get("/{name}", response_model=CollectionReply, summary="Describe a collection")
@@ -63,4 +97,4 @@ async def get_collection(name: Name, request: Request) -> Response:
 async def delete_collection(
     name: Annotated[str, path_parameter(example.SCRATCH, "The collection.")], request: Request
 ) -> Response:
-    return json_response(await service_of(request).delete(name, None))
+    return json_response(await edits.drop(service_of(request), name))

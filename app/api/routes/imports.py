@@ -1,9 +1,9 @@
 """Importing a file."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import Field
 
 from app import limits
@@ -14,7 +14,8 @@ from app.api.routes.writes import Waiting, acknowledged, documented
 from app.api.service import service_of
 from app.catalog import CollectionSettings
 from app.errors import InvalidRequest
-from app.importing import ImportOptions, Skipped
+from app.importing import ColumnRole, ImportOptions, Skipped
+from app.intake import Mode
 from app.specs import parse_json
 
 router = APIRouter(prefix="/v1/collections/{name}", tags=["Items"])
@@ -33,6 +34,12 @@ _FILE = {
 
 class ImportParameters(ImportOptions, Waiting):
     create: bool = Field(False, description="Create the collection if it does not exist.")
+    mode: Mode = Field(
+        "upsert",
+        description="upsert replaces items of the same id, append adds samples to them, and "
+        "replace makes the collection the file.",
+    )
+    dry_run: bool = Field(False, description="Store nothing, and reply with what would be stored.")
     settings: str = Field(
         "{}",
         description="JSON, as the body that makes a collection. What it states outranks an "
@@ -47,6 +54,11 @@ class ImportParameters(ImportOptions, Waiting):
 
 
 class ImportReply(WriteReply):
+    status: Literal["ready", "pending", "dry_run"]  # type: ignore[assignment]
+    added: int
+    replaced: int = Field(description="With mode=append, the items that got more samples.")
+    removed: int
+    columns: list[ColumnRole]
     samples: int
     skipped: list[Skipped]
     notes: list[str] = Field(description="What was guessed, and may be worth checking.")
@@ -54,17 +66,28 @@ class ImportReply(WriteReply):
 
 @router.post("/import", summary="Import a file", openapi_extra=_FILE, **documented(ImportReply))
 async def import_file(
-    name: Name, options: Annotated[ImportParameters, Query()], request: Request
+    name: Name,
+    options: Annotated[ImportParameters, Query()],
+    request: Request,
+    idempotency_key: Annotated[
+        str, Header(max_length=512, description="With mode=append, a repeat counts once.")
+    ] = "",
 ) -> Response:
     """The body is CSV or JSON Lines, plain or gzipped. Its items replace those of the same id."""
     if not re.fullmatch(NAME_PATTERN, name):
         raise InvalidRequest("name: use up to 128 letters, digits, dots, dashes and underscores.")
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InvalidRequest("Send the file itself as the body (curl --data-binary), not a form.")
-    reading = ImportOptions(**options.model_dump(exclude={"wait", "create", "settings"}))
+    reading = ImportOptions(
+        **options.model_dump(include=set(ImportOptions.model_fields), exclude_unset=True)
+    )
     wanted = options.wanted()
     async with bodies.spooled(request, limits.IMPORT_BYTES) as body:
         reply = await service_of(request).write(
-            name, "import", body, reading, options.wait, options.create, wanted=wanted
+            *(name, "import", body, reading, options.wait, options.create),
+            idempotency_key=idempotency_key,
+            wanted=wanted,
+            mode=options.mode,
+            dry_run=options.dry_run,
         )
     return acknowledged(reply)

@@ -13,13 +13,15 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.openapi import Name, path_parameter
 from app.api.replies import ItemReply, ItemsReply, SourceReply, json_response
-from app.api.service import service_of
+from app.api.service import Service, service_of
+from app.distributions import Empirical
 from app.distributions.cdf_points import cdf_points
-from app.errors import InvalidRequest
+from app.errors import InvalidRequest, ItemPending, quoted
 from app.importing import EXPORT_FORMAT
-from app.items import DEFAULT_COST, Item
-from app.store import encoding
+from app.items.export import exported
+from app.store.calls import unknown_item
 from app.store.collections import Details
+from app.store.encoding.sources import SourcePage
 
 router = APIRouter(prefix="/v1/collections/{name}", tags=["Items"])
 
@@ -38,12 +40,12 @@ class Paging(BaseModel):
 
 
 def _described(details: Details) -> dict[str, Any]:
-    state, entry = details.state, details.state.entry
+    entry = details.entry
     reply = {
-        "id": state.id,
-        "status": "pending" if state.waiting else "failed" if state.failure else "ready",
-        "cost": DEFAULT_COST,
-        "group": None,
+        "id": details.id,
+        "status": "pending" if details.waiting else "failed" if details.failure else "ready",
+        "cost": details.traits.cost,
+        "group": details.traits.group,
         "mean": entry and entry.sketch.mean,
         "sample_count": details.sample_count,
         "sketch": entry
@@ -51,9 +53,22 @@ def _described(details: Details) -> dict[str, Any]:
             "values": np.frombuffer(entry.sketch.arrays[0]),
             "probabilities": np.frombuffer(entry.sketch.arrays[1]),
         },
-        **details.header,
     }
-    return reply | {"reason": state.failure} if state.failure else reply
+    if details.facts.evidence is not None:
+        reply |= details.facts._asdict()
+    where_in_use = {
+        "distribution": details.distribution,
+        "prior": details.prior,
+        "attributes": details.traits.attributes,
+        "reason": details.failure,
+    }
+    return reply | {field: value for field, value in where_in_use.items() if value is not None}
+
+
+async def _details(service: Service, name: str, item: str) -> Details:
+    for details in await service.store.details(name, [item]):
+        return details
+    raise unknown_item(name, item)
 
 
 @router.get("/items", response_model=ItemsReply, summary="List items, in order of id")
@@ -73,36 +88,30 @@ async def list_items(name: Name, paging: Annotated[Paging, Query()], request: Re
 async def get_item(name: Name, id: ItemId, request: Request) -> Response:
     service = service_of(request)
     await service.current(name)
-    return json_response(_described(await service.store.item(name, id)))
+    return json_response(_described(await _details(service, name, id)))
 
 
 @router.get("/cdf/{id:path}", response_model=SourceReply, summary="An item's CDF, for plotting")
 async def get_cdf(name: Name, id: ItemId, request: Request) -> Response:
-    """Points on the CDF of the distribution or samples as registered, not of the sketch."""
+    """Points on the CDF of the distribution or samples as registered, not of the sketch.
+
+    An item that has neither gives those of its sketch, which is all prior.
+    """
     service = service_of(request)
     await service.current(name)
     item = await service.store.source(name, id)
-    values, cdf = await asyncio.to_thread(lambda: cdf_points(item.source()))
+    if item.distribution is not None or item.samples is not None:
+        source = item.source()
+    elif entry := (await _details(service, name, id)).entry:
+        source = Empirical(*map(np.frombuffer, entry.sketch.arrays[:2]))
+    else:
+        raise ItemPending(f"{quoted(id)} has no samples, and is not sketched yet. Try again.")
+    values, cdf = await asyncio.to_thread(cdf_points, source)
     return json_response({"values": values, "cdf": cdf})
 
 
-def _export_line(item: Item) -> bytes:
-    fields = {
-        "id": item.id,
-        "distribution": item.distribution and item.distribution.model_dump(exclude_none=True),
-        "samples": item.samples,
-        "weights": item.weights,
-        "cost": None if item.cost == DEFAULT_COST else item.cost,
-        "group": item.group,
-    }
-    return orjson.dumps({key: got for key, got in fields.items() if got is not None}, option=_LINE)
-
-
-def _export_page(packed: bytes) -> bytes:
-    items = (
-        encoding.decode_source(id.decode(), source) for id, source in encoding.unpack(packed, 2)
-    )
-    return b"".join(map(_export_line, items))
+def _export_page(page: SourcePage) -> bytes:
+    return b"".join(orjson.dumps(exported(item), option=_LINE) for item in page.each_item())
 
 
 @router.get(
@@ -115,11 +124,11 @@ async def export_collection(name: Name, request: Request) -> Response:
     """A line of settings, then a line for each item as it was registered. `import` reads it."""
     service = service_of(request)
     collection = await service.current(name)
-    settings = collection.settings.model_dump(exclude_none=True)
+    settings = collection.newest_settings.model_dump(exclude_none=True)
 
     async def lines() -> AsyncIterator[bytes]:
         yield orjson.dumps({"format": EXPORT_FORMAT, "collection": settings}, option=_LINE)
-        async for page in service.store.pages(name, collection.incarnation, "sources"):
+        async for page in service.store.sources(name):
             yield await asyncio.to_thread(_export_page, page)
 
     download = {"Content-Disposition": f'attachment; filename="{collection.name}.jsonl"'}

@@ -1,4 +1,4 @@
-"""Registering items, adding samples to them and deleting items."""
+"""Registering, patching and deleting items, and adding samples to them."""
 
 from typing import Annotated, Any
 
@@ -6,12 +6,12 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from app import example, limits
-from app.api import bodies
+from app.api import bodies, edits
 from app.api.openapi import Name, json_body, path_parameter
-from app.api.replies import WriteReply, json_response
+from app.api.replies import DeletedReply, WriteReply, json_response
 from app.api.service import service_of
 from app.importing import ImportOptions
-from app.intake import Kind, Observations, Registration
+from app.intake import Deletion, Kind, Observations, Patches, Registration
 from app.items import Negatives
 
 router = APIRouter(prefix="/v1/collections/{name}", tags=["Items"])
@@ -32,13 +32,13 @@ class WriteOptions(Waiting):
     negatives: Negatives = Field("refuse", description="clip counts negative samples as zero.")
 
 
-def documented(reply: type[WriteReply]) -> dict[str, Any]:
+def documented(reply: type[BaseModel]) -> dict[str, Any]:
     pending = {"model": reply, "description": "Stored, and not sketched yet"}
     return {"response_model": reply, "responses": {202: pending}}
 
 
 def acknowledged(reply: dict[str, Any]) -> Response:
-    return json_response(reply, 200 if reply["status"] == "ready" else 202)
+    return json_response(reply, 202 if reply["status"] == "pending" else 200)
 
 
 async def _write(
@@ -83,6 +83,34 @@ async def add_observations(
     return await _write(name, "observations", request, options, idempotency_key)
 
 
+@router.patch(
+    "/items",
+    summary="Change items' costs, groups or attributes",
+    response_model=WriteReply,
+    openapi_extra=json_body(Patches, {"items": [{"id": "letters", "attributes": {"stock": 4}}]}),
+)
+async def update_items(
+    name: Name, options: Annotated[Waiting, Query()], request: Request
+) -> Response:
+    """The samples stay and nothing is sketched again, so it takes effect at once."""
+    async with bodies.spooled(request, limits.WRITE_BYTES) as body:
+        return json_response(await edits.patch_items(service_of(request), name, body))
+
+
+@router.post(
+    "/delete",
+    summary="Delete items by their ids or by a filter",
+    response_model=DeletedReply,
+    openapi_extra=json_body(Deletion, {"ids": ["last-years-news"]}),
+)
+async def delete_items(
+    name: Name, options: Annotated[Waiting, Query()], request: Request
+) -> Response:
+    """Queries see all of them go at once."""
+    async with bodies.spooled(request, limits.WRITE_BYTES) as body:
+        return json_response(await edits.delete_items(service_of(request), name, body))
+
+
 @router.delete("/items/{id:path}", response_model=WriteReply, summary="Delete an item")
 async def delete_item(
     name: Name,
@@ -91,4 +119,4 @@ async def delete_item(
     request: Request,
 ) -> Response:
     """Nothing needs sketching, so it takes effect at once, whatever `wait` says."""
-    return json_response(await service_of(request).delete(name, id))
+    return json_response(await edits.delete_item(service_of(request), name, id))

@@ -1,12 +1,12 @@
 #!lua
--- ARGV[3]: the settings. Returns the record of the collection that now has the name.
+-- ARGV[3]: the settings. Returns the incarnation and settings of the collection that has the name.
 
-local existing = redis.call('HGET', COLLECTIONS, NAME)
-if existing then return existing end
+if incarnation then return {incarnation, settings} end
 local repeated = receipt(TOKEN)
 if repeated then return repeated end
 
-local made = field(TOKEN) .. field(ARGV[3])
-redis.call('HSET', COLLECTIONS, NAME, made)
-announce('created', made)
-return remember(TOKEN, made)
+incarnation, settings = TOKEN, ARGV[3]
+redis.call('HSET', COLLECTIONS, NAME, pack({incarnation, settings}))
+set_plan('edition', TOKEN)
+announce('created', description())
+return remember(TOKEN, {incarnation, settings})

@@ -1,4 +1,4 @@
 #!lua flags=no-writes
--- The shard's newest revision and its token, and its collections' records and revisions.
+-- The shard's newest revision and its token, and the names of its collections.
 
-return {revision, last_token, redis.call('HGETALL', COLLECTIONS), redis.call('HGETALL', REVISIONS)}
+return {revision, last_token, redis.call('HKEYS', COLLECTIONS)}

@@ -1,13 +1,22 @@
 #!lua flags=allow-oom
 -- Repairs the queue, and claims for consumer ARGV[3] a job that has been idle for ARGV[4] ms.
--- Returns the job's id, its collection, its items, and how often it was handed out; or nothing.
+-- Returns the collections that are due on the agenda; and the job, if there is one: its id, its
+-- collection, its items, and how often it was handed out.
 
 local consumer, idle_ms = ARGV[3], ARGV[4]
-local FORGET_CONSUMER_MS, REPAIRS_PER_CALL = 600000, 20000
+local FORGET_CONSUMER_MS, REPAIRS_PER_CALL, DUE_PER_CALL = 600000, 4096, 64
 
 if redis.call('EXISTS', JOBS) == 0 or #redis.call('XINFO', 'GROUPS', JOBS) == 0 then
   redis.call('XGROUP', 'CREATE', JOBS, GROUP, 0, 'MKSTREAM')
 end
+
+-- A collection of format 1 is due for a rebuild, which sketches it anew and so migrates it.
+if revision > 0 and redis.call('HSETNX', HEAD, 'migrating', FORMAT) == 1 then
+  redis.call('HSET', HEAD, 'format', FORMAT)
+  for _, name in ipairs(redis.call('HKEYS', COLLECTIONS)) do redis.call('ZADD', AGENDA, 0, name) end
+end
+
+discard_abandoned_uploads()
 
 -- Jobs are deleted when done, so an item queued before the oldest job has lost its own.
 local oldest = redis.call('XRANGE', JOBS, '-', '+', 'COUNT', 1)[1]
@@ -30,7 +39,10 @@ for _, known in ipairs(redis.call('XINFO', 'CONSUMERS', JOBS, GROUP)) do
   end
 end
 
-local job = redis.call('XAUTOCLAIM', JOBS, GROUP, consumer, idle_ms, 0, 'COUNT', 1)[2][1]
-if not job then return {} end
-local deliveries = redis.call('XPENDING', JOBS, GROUP, job[1], job[1], 1)[1][4]
-return {job[1], job[2][2], job[2][4], deliveries}
+local due = redis.call('ZRANGE', AGENDA, '-inf', digits(now_ms()), 'BYSCORE', 'LIMIT', 0, DUE_PER_CALL)
+-- XPENDING looks past any number of busy jobs, where XAUTOCLAIM gives up after ten.
+for _, idle in ipairs(redis.call('XPENDING', JOBS, GROUP, 'IDLE', idle_ms, '-', '+', 16)) do
+  local job = redis.call('XCLAIM', JOBS, GROUP, consumer, idle_ms, idle[1])[1]
+  if job then return {due, {job[1], job[2][2], job[2][4], idle[4] + 1}} end
+end
+return {due, {}}

@@ -1,0 +1,133 @@
+"""Changes that bring no samples: patches, deletions, and new settings."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import compress, filterfalse
+from typing import IO
+
+import numpy as np
+
+from app.api import admission, readiness
+from app.api.service import Service
+from app.catalog import Collection, CollectionSettings
+from app.catalog.attributes import AttributeTable
+from app.catalog.filters import Condition
+from app.errors import InvalidRequest, StoreUnavailable, quoted
+from app.intake import check_settings, check_sketchable
+from app.learning import segments
+from app.queries.task import Reply
+from app.store.calls import unknown_item
+from app.store.encoding import parts
+from app.store.encoding.editions import decode_settings
+from app.store.pacing import batches, paced
+from app.store.writing import Write, Written
+
+
+async def patch_items(service: Service, name: str, body: IO[bytes]) -> Reply:
+    intake = await service.take_in(name, "patches", body)
+    collection = await service.current(name)
+    await admission.check_limits(collection, intake)
+    written = await _write(service, collection, Write("patch", intake.parts))
+    return {"status": "ready", "items": written.replaced, "revision": written.revision}
+
+
+async def delete_items(service: Service, name: str, body: IO[bytes]) -> Reply:
+    intake = await service.take_in(name, "deletion", body)
+    collection = await service.current(name)
+    if intake.filter is None:
+        written = await _delete(service, collection, intake.parts, len(intake.ids))
+    else:
+        chosen_at = service.replica.shard(name).copy.whole_at(name)
+        ids = await _matching(service, collection, intake.filter)
+        written = await _delete(service, collection, await _deletions(ids), len(ids), chosen_at)
+    return {"deleted": written.removed, "revision": written.revision}
+
+
+async def delete_item(service: Service, name: str, item: str) -> Reply:
+    written = await _delete(service, await service.current(name), await _deletions([item]), 1)
+    if not written.removed:
+        raise unknown_item(name, item)
+    return {"status": "ready", "items": 1, "revision": written.revision}
+
+
+async def drop(service: Service, name: str) -> Reply:
+    await service.replica.shard(name).catch_up()  # so as to fail quickly while Redis is away
+    revision, count = await service.store.drop(name)
+    await _catch_up(service, name)
+    return {"status": "ready", "items": count, "revision": revision}
+
+
+async def configure(service: Service, name: str, changes: CollectionSettings, wait: bool) -> Reply:
+    """Returns the `status` and the `revision`."""
+    collection = await service.current(name)
+    before = await service.store.describe(name)
+    old = decode_settings(before.newest_settings)
+    if (settings := old.changed_by(changes)) != old:
+        check_settings(settings)
+        if settings.learning and settings.learning.segments:
+            segments.check_size(collection.size(), settings.learning)
+        await _check_stored_items(service, name, settings)
+    revision = await service.store.configure(name, before, settings)
+    reply = {"status": "pending", "revision": revision}
+    if wait:
+        seconds = service.settings.write_wait + readiness.seconds_to_rebuild(collection)
+        shard = service.replica.shard(name)
+        reply |= await readiness.of_settings(shard, collection, revision, seconds)
+    return reply
+
+
+async def _check_stored_items(service: Service, name: str, settings: CollectionSettings) -> None:
+    async for page in service.store.sources(name):
+        async for item in paced(page.each_item()):
+            try:
+                check_sketchable(item, settings)
+            except InvalidRequest as error:
+                raise InvalidRequest(
+                    f"The settings are unchanged, as item {quoted(item.id)} does not go with the "
+                    f"new ones: {error}"
+                ) from None
+
+
+async def _matching(service: Service, collection: Collection, condition: Condition) -> list[str]:
+    """Rows have the traits of sketched items. Those of the others are read from Redis."""
+    rows, unsettled = collection.rows, collection.waiting.keys() | collection.failures.keys()
+    alive = rows.alive()
+    matches = np.flatnonzero(alive & rows.attributes.matching(condition, slice(alive.size)))
+    ids = list(filterfalse(unsettled.__contains__, rows.columns["ids"][matches].tolist()))
+    async for page in service.store.traits(collection.name, list(unsettled)):
+        table = AttributeTable.of(list(page.values()))
+        ids += compress(page, table.matching(condition, slice(len(page))))
+    return ids
+
+
+async def _deletions(ids: Sequence[str]) -> list[bytes]:
+    return [
+        part
+        async for some in paced(batches(ids, parts.PART_ITEMS))
+        for part in parts.in_parts(map(parts.deletion, some))
+    ]
+
+
+async def _delete(
+    service: Service,
+    collection: Collection,
+    encoded: list[bytes],
+    count: int,
+    chosen_at: int | None = None,
+) -> Written:
+    drift = count / (len(collection.row_of) or 1)
+    return await _write(
+        service, collection, Write("delete", encoded, drift=drift, chosen_at=chosen_at)
+    )
+
+
+async def _write(service: Service, collection: Collection, write: Write) -> Written:
+    written = await service.store.write(collection.name, collection.incarnation, write)
+    await _catch_up(service, collection.name)
+    return written
+
+
+async def _catch_up(service: Service, name: str) -> None:
+    """So that this process's next query sees the change. It is stored in any case."""
+    with suppress(StoreUnavailable):
+        await service.replica.shard(name).catch_up()

@@ -1,0 +1,122 @@
+"""The JSON bodies of writes."""
+
+from collections.abc import Sequence
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from app import limits
+from app.catalog import CollectionSettings
+from app.catalog.filters import Filter, comparisons
+from app.errors import InvalidRequest, TooLarge, quoted
+from app.intake.assignment import Assignment, Intake, intake_of
+from app.intake.checks import check_sketchable
+from app.items import Item, ItemInput, ItemPatch, Observation
+from app.specs import Id, Spec, parse_json
+from app.store.encoding import parts
+
+_PER_REQUEST = Field(max_length=limits.ITEMS_PER_REQUEST, fail_fast=True)
+_TWICE = "this id appears twice. List each item once."
+
+
+class Registration(Spec):
+    items: list[ItemInput] = _PER_REQUEST
+
+
+class Observations(Spec):
+    items: list[Observation] = _PER_REQUEST
+
+
+class Patches(Spec):
+    items: list[ItemPatch] = _PER_REQUEST
+
+
+class Deletion(Spec):
+    """Give `ids` or `filter`."""
+
+    ids: list[Id] | None = Field(
+        None,
+        max_length=limits.ITEMS_PER_REQUEST,
+        fail_fast=True,
+        description="Those that the collection lacks are passed over.",
+    )
+    filter: Filter | None = Field(None, description="As in a query.")
+
+    @model_validator(mode="after")
+    def _names_items_one_way(self) -> Self:
+        if (self.ids is None) == (self.filter is None):
+            has = "neither" if self.ids is None else "both"
+            raise ValueError(f"give either ids or filter. It has {has}.")
+        if self.filter is not None and not any(comparisons(self.filter)):
+            raise ValueError(
+                "the filter is empty, so it would delete every item. "
+                "If you mean that, delete the collection."
+            )
+        return self
+
+
+def take_in_json(assignment: Assignment, text: bytes) -> Intake:
+    settings = assignment.settings
+    assert settings is not None
+    _check_size(text)
+    match assignment.kind:
+        case "patches":
+            return _patches(parse_json(Patches, text), settings)
+        case "deletion":
+            return _deletion(parse_json(Deletion, text), settings)
+        case "observations":
+            return _items(parse_json(Observations, text).items, assignment, settings)
+    return _items(parse_json(Registration, text).items, assignment, settings)
+
+
+def _check_size(text: bytes) -> None:
+    """Parsing takes time and memory for each value, so they are first counted by their marks."""
+    values = text.count(b",") + text.count(b"[") + text.count(b"{")
+    for count, limit, what in (
+        (text.count(b'"id":'), limits.ITEMS_PER_REQUEST, "items"),
+        (values, limits.JSON_VALUES, "values"),
+    ):
+        if count > limit:
+            raise TooLarge(f"The body holds over {limit:,} {what}, the limit. Send it in parts.")
+
+
+def _refusal(position: int, item: str, reason: object) -> InvalidRequest:
+    return InvalidRequest(f"items[{position}] ({quoted(item)}): {reason}")
+
+
+def _items(
+    listed: Sequence[Observation | ItemInput], assignment: Assignment, settings: CollectionSettings
+) -> Intake:
+    observing, negatives = assignment.kind == "observations", assignment.options.negatives
+    by_id: dict[str, list[Item]] = {}
+    clipped = 0
+    for position, given in enumerate(listed):
+        if given.id in by_id and not observing:
+            raise _refusal(position, given.id, _TWICE)
+        try:
+            item, count = given.to_item(negatives)
+            check_sketchable(item, settings)
+        except InvalidRequest as error:
+            raise _refusal(position, given.id, error) from None
+        by_id.setdefault(item.id, []).append(item)
+        clipped += count
+    report = {"clipped": clipped} if negatives == "clip" else {}
+    return intake_of("observe" if observing else "register", assignment, settings, by_id, report)
+
+
+def _patches(request: Patches, settings: CollectionSettings) -> Intake:
+    entries: dict[str, parts.WriteEntry] = {}
+    names: set[str] = set()
+    for position, patch in enumerate(request.items):
+        if patch.id in entries:
+            raise _refusal(position, patch.id, _TWICE)
+        entries[patch.id] = parts.patch(patch.id, patch.changes())
+        names.update(name for name, value in (patch.attributes or {}).items() if value is not None)
+    encoded = list(parts.in_parts(entries.values()))
+    return Intake("patch", settings, list(entries), encoded, attribute_names=frozenset(names))
+
+
+def _deletion(request: Deletion, settings: CollectionSettings) -> Intake:
+    ids = list(dict.fromkeys(request.ids or ()))
+    encoded = list(parts.in_parts(map(parts.deletion, ids)))
+    return Intake("delete", settings, ids, encoded, filter=request.filter)

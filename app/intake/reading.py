@@ -1,0 +1,30 @@
+"""Taking a body in, here or as a process of its own."""
+
+import os
+import pickle
+import sys
+from typing import IO, BinaryIO, cast
+
+from app.errors import OracleError, TooLarge
+from app.intake.assignment import Assignment, Intake
+from app.intake.bodies import take_in_json
+from app.intake.files import take_in_file
+
+
+def take_in(assignment: Assignment, body: IO[bytes]) -> Intake:
+    if assignment.kind == "import":
+        return take_in_file(assignment, cast(BinaryIO, body))
+    return take_in_json(assignment, body.read())
+
+
+def main() -> None:
+    """The assignment is the argument, the body is standard input, the outcome is pickled."""
+    os.nice(10)
+    outcome: Intake | OracleError
+    try:
+        outcome = take_in(Assignment.model_validate_json(sys.argv[1]), sys.stdin.buffer)
+    except OracleError as error:
+        outcome = error
+    except MemoryError:
+        outcome = TooLarge("There is not enough memory to read this body. Send it in parts.")
+    pickle.dump(outcome, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
