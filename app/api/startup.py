@@ -15,7 +15,7 @@ from app.api.service import Service
 from app.catalog import CollectionSettings
 from app.errors import OracleError
 from app.importing import ImportOptions
-from app.queries.rehearsal import rehearse
+from app.queries.warm_up import warm_up
 from app.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ class Startup:
         """If it fails, the process stops, so that whatever runs it starts another."""
         try:
             self.step = "Preparing the kernels. The first start on a machine compiles them."
-            await asyncio.to_thread(rehearse)
+            await asyncio.to_thread(warm_up)
             self.step = "Loading the catalogue from Redis."
             await service.replica.start()
             if self._settings.example:

@@ -1,53 +1,62 @@
-"""The memory that holds a collection's sketches: one array, which the kernels read in place."""
+"""The memory that holds a collection's records, in chunks that never move or grow.
 
+So taking in more items copies nothing, and the peak of memory stays near its final size.
+"""
+
+import ctypes
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from app.kernels.shelves import ATOMS, SPREAD_ATOMS, Shelf, move_blocks
+from app.kernels.packing import address_of
+
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 1 << 14, 1 << 25  # bytes
+
+
+def record_at(address: int, size: int) -> bytes:
+    return ctypes.string_at(address, size)
 
 
 class Arena:
-    """A released block serves the next of its size. When none fits and the array is full, the
-    blocks in use move to a new one, and queries under way go on with the old."""
+    """A released place serves the next record of its size."""
 
     def __init__(self) -> None:
-        self.shelf: Shelf = np.zeros(0), np.zeros((0, 3), np.intp), np.zeros(0)
-        self._end = 0
-        self._free_starts: defaultdict[int, list[int]] = defaultdict(list)  # by size
+        self.chunks: tuple[np.ndarray, ...] = ()
+        self._held = 0  # bytes in use
+        self._idle = 0  # bytes released and not used again
+        self._next = self._end = 0  # the addresses of the newest chunk's unused part
+        self._free: defaultdict[int, list[int]] = defaultdict(list)  # addresses, by size
 
-    def grow(self, rows: int) -> None:
-        numbers, places, scales = self.shelf
-        self.shelf = numbers, np.pad(places, ((0, rows - len(places)), (0, 0))), scales
+    @property
+    def wasteful(self) -> bool:
+        """Whether records have changed their sizes so much that a fresh arena is worth making."""
+        return self._idle > max(self._held // 2, 1 << 20)
 
-    def release(self, row: int) -> None:
-        _, places, _ = self.shelf
-        start, atoms, spread_atoms = places[row].tolist()
-        self._free_starts[2 * (atoms + spread_atoms)].append(start)
-        places[row] = 0
-
-    def store(self, rows: Sequence[int], sketches: Sequence[tuple[bytes, ...]]) -> None:
-        """Each sketch is its four float64 arrays."""
-        blocks = [b"".join(arrays) for arrays in sketches]
-        if self._end + (incoming := sum(map(len, blocks)) // 8) > self.shelf[0].size:
-            self._move(incoming)
-        numbers, places, _ = self.shelf
-        memory, stored = numbers.view(np.uint8).data, []
-        for arrays, block in zip(sketches, blocks, strict=True):
-            if free := self._free_starts.get(len(block) // 8):
-                start = free.pop()
+    def store(self, records: Sequence[bytes]) -> list[int]:
+        addresses = []
+        for record in records:
+            size = len(record)
+            if free := self._free.get(size):
+                address, self._idle = free.pop(), self._idle - size
             else:
-                start, self._end = self._end, self._end + len(block) // 8
-            memory[8 * start : 8 * start + len(block)] = block
-            stored.append((start, len(arrays[0]) // 8, len(arrays[2]) // 8))
-        places[rows] = stored
+                if self._next + size > self._end:
+                    self._add_chunk(size)
+                address, self._next = self._next, self._next + size
+            ctypes.memmove(address, record, size)
+            self._held += size
+            addresses.append(address)
+        return addresses
 
-    def _move(self, incoming: int) -> None:
-        numbers, places, scales = self.shelf
-        self._end = 2 * int(places[:, ATOMS].sum() + places[:, SPREAD_ATOMS].sum())
-        # The system gives memory to the spare part only as it is written.
-        target, places = np.zeros((self._end + incoming) * 3 // 2), places.copy()
-        move_blocks(numbers, places, target)
-        self.shelf = target, places, scales
-        self._free_starts.clear()
+    def release(self, addresses: Iterable[int], sizes: Iterable[int]) -> None:
+        for address, size in zip(addresses, sizes, strict=True):
+            self._free[size].append(address)
+            self._held, self._idle = self._held - size, self._idle + size
+
+    def _add_chunk(self, least: int) -> None:
+        # The system gives memory to a chunk only as it is written.
+        size = max(min(self._held // 2, _LARGEST_CHUNK), _SMALLEST_CHUNK, 8 * least)
+        chunk = np.empty(size // 8)
+        self.chunks += (chunk,)
+        self._next = address_of(chunk)
+        self._end = self._next + chunk.nbytes

@@ -1,5 +1,6 @@
 """One item as the worker publishes it and the catalogue takes it in."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ class PackedSketch(NamedTuple):
     mean: float
     maximum: float
     threshold_mass: float
-    chance: float
+    chance: float = math.nan  # NaN stands for the mass of the atoms above 0
 
     @classmethod
     def of(cls, sketch: Sketch) -> "PackedSketch":

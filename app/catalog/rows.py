@@ -1,4 +1,4 @@
-"""Sketches in numbered rows, and the table that bounds their gains.
+"""A collection's items in numbered rows, and the blocks that bound their gains.
 
 A row never changes while a query may read it. A replaced item gets another row, and its old one
 is used again only after every query that began before the change has ended. So a long query
@@ -9,90 +9,75 @@ import sys
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats, Indices, Mask, Singles
-from app.catalog.arena import Arena
+from app.arrays import Floats, Indices, Mask
+from app.catalog.arena import Arena, record_at
 from app.catalog.attributes import AttributeTable
-from app.catalog.entry import Entry, PackedSketch, Traits
-from app.kernels import screening, shelves
-from app.kernels.screening import COLUMNS, NO_PATCH
-from app.selection.pool import Pool, sample_by_mean, screen_knots
-from app.valuations import Supports
+from app.catalog.block_tree import BlockTree, sorted_into_blocks
+from app.catalog.entry import Entry, Traits
+from app.catalog.records import most_atoms, record_of
+from app.kernels.blocks import UNPLACED, finish_records
+from app.kernels.packing import unpack_segments
+from app.learning.posterior import hash_ids
+from app.selection.pool import FEWEST_IN_BLOCKS, Pool, items_at
 
-_COLUMNS = {
+# What follows from an item's sketches, and so is the same in a copy of its row.
+_SKETCH_COLUMNS = {
     "ids": object,
-    "groups": object,
-    "group_codes": np.int64,
-    "alive": bool,
-    "fingerprints": np.int64,
-    "means": float,
-    "costs": float,
-    "excesses": float,
     "maxima": float,
-    "threshold_masses": float,
+    "uncertainty": np.float32,  # as wide as the widest that an entry has had
+    "id_hashes": np.uint64,  # set where there is any uncertainty
+    "sort_keys": (np.float32, (3,)),
 }
-_ATOMS_PER_SLICE = 32_768
+_COLUMNS = _SKETCH_COLUMNS | {
+    "addresses": np.intp,  # of the row's record; 0 if it has none
+    "sizes": np.int32,  # of the record, in bytes
+    "alive": bool,
+    "costs": float,
+    "groups": object,
+}
+_ROWS_PER_STEP = 512  # of upkeep, which then takes about half a millisecond
 
-
-def group_code(group: str | None) -> int:
-    return 0 if group is None else hash(group)
-
-
-class Screen(NamedTuple):
-    knots: Floats
-    table: Singles
-
-    @classmethod
-    def blank(cls, knots: Floats, capacity: int) -> "Screen":
-        return cls(knots, np.zeros((capacity, COLUMNS), np.float32))
+RowNumbers = Sequence[int] | Indices
 
 
 class Rows:
     def __init__(self) -> None:
-        self.atoms = 1  # the most that any item has had
+        self.atoms = 1  # the most that any sketch has had
         self.columns = {name: np.zeros(0, kind) for name, kind in _COLUMNS.items()}
+        self.columns["uncertainty"] = np.zeros((0, 0), np.float32)
         self.attributes = AttributeTable()
-        self._arena = Arena()
         self._used = 0
         self._free: list[int] = []
-        self._screen = Screen.blank(np.array([0.0, 1.0]), 0)
-        # A screen on newer knots, filled up to `_refilled` and not yet in use.
-        self._next_screen: Screen | None = None
-        self._refilled = 0
-        self._writes_until_refit = 0
-        self._retired: deque[tuple[int, int]] = deque()  # (clock, row)
+        self._retired: deque[tuple[int, RowNumbers]] = deque()  # with the clock at the time
         self._clock = 0
         self._readers: Counter[int] = Counter()
+        self._arena = Arena()
+        # While records move to a fresh arena: the old one, and which rows are still in it.
+        self._leaving: tuple[Arena, Mask] | None = None
+        self._left: deque[tuple[int, Arena]] = deque()  # those that queries may still be reading
+        self._tree: BlockTree | None = None
+        self._next_tree: BlockTree | None = None  # being filled, and not yet in use
+        self._changes_until_sort = FEWEST_IN_BLOCKS
+        self._upkeep: Iterator[None] | None = None
 
     def alive(self) -> Mask:
         """A copy, so that it keeps telling which rows this revision has."""
         return self.columns["alive"][: self._used].copy()
 
-    def supports(self, rows: Indices) -> Supports:
-        return Supports(*shelves.gather(self._arena.shelf, rows, False))
+    def pool(self, rows: Indices | slice, deadline: float, shares: Floats | None = None) -> Pool:
+        """A slice from 0 shares the arrays, and brings the blocks."""
+        ids, items = self.columns["ids"][rows], items_at(self.columns["addresses"][rows], shares)
+        if isinstance(rows, slice) and (tree := self._tree):
+            covered = min(tree.capacity, ids.size)
+            return Pool(ids, items, self.atoms, deadline, (self, tree), tree.blocks, covered)
+        return Pool(ids, items, self.atoms, deadline, self)
 
-    def spreads(self, rows: Indices) -> Supports:
-        return Supports(*shelves.gather(self._arena.shelf, rows, True))
-
-    def pool(self, rows: Indices | slice, deadline: float) -> Pool:
-        """A slice from 0 shares the arrays; other rows are copied from them."""
-
-        def part(array: np.ndarray) -> np.ndarray:
-            return array[rows] if isinstance(rows, slice) else array.take(rows, axis=0)
-
-        columns, (numbers, places, scales), screen = self.columns, self._arena.shelf, self._screen
-        return Pool(
-            part(columns["ids"]),
-            part(columns["means"]),
-            part(columns["fingerprints"]),
-            (numbers, part(places), scales),
-            (screen.knots, part(screen.table), *NO_PATCH),
-            self.atoms,
-            deadline,
-        )
+    def by_segment(self, row: int) -> tuple[Floats, Indices, list[tuple[Floats, Floats]]] | None:
+        """As `BySegment`, with the values and masses of all sketches, the item's own first."""
+        return unpack_segments(self._records([row])[0])
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -103,106 +88,151 @@ class Rows:
             yield
         finally:
             self._readers -= Counter({began: 1})
-
-    def switch(self, shown: Sequence[int], retired: Sequence[int]) -> None:
-        self.columns["alive"][np.array(shown, np.intp)] = True
-        self.columns["alive"][np.array(retired, np.intp)] = False
-        self._retired.extend((self._clock, row) for row in retired)
-        self._clock += 1
-
-    def copy(self, rows: Sequence[int], traits: Sequence[Traits]) -> list[int]:
-        """New rows with the same sketches and these traits. They are not alive until `switch`."""
-        (numbers, places, _), columns, entries = self._arena.shelf, self.columns, []
-        for row, own in zip(rows, traits, strict=True):
-            start, atoms, spread_atoms = places[row].tolist()
-            ends = start + np.cumsum([0, atoms, atoms, spread_atoms, spread_atoms])
-            a, b, c, d = (numbers[ends[at] : ends[at + 1]].tobytes() for at in range(4))
-            facts = [columns[name][row] for name in ("excesses", "means", "maxima")]
-            sketch = PackedSketch((a, b, c, d), *facts, columns["threshold_masses"][row], 1.0)
-            entries.append(Entry(sketch, own))
-        copies = self.add([columns["ids"][row] for row in rows], entries)
-        self.columns["alive"][copies] = False
-        return copies
+            while self._left and self._is_unread(self._left[0][0]):
+                self._left.popleft()
 
     def add(self, ids: Sequence[str], entries: Sequence[Entry]) -> list[int]:
-        rows = self._claim(len(entries))
-        self._arena.store(rows, [entry.sketch.arrays for entry in entries])
-        self.atoms = max(self.atoms, max(len(entry.sketch.arrays[0]) for entry in entries) // 8)
-        self.attributes.store(rows, [entry.traits for entry in entries])
-        at = np.array(rows)
-        for name, column in {
-            "ids": ids,
-            "groups": [entry.traits.group and sys.intern(entry.traits.group) for entry in entries],
-            "group_codes": [group_code(entry.traits.group) for entry in entries],
-            "alive": True,
-            "fingerprints": [hash(entry.sketch.arrays[:2]) for entry in entries],
-            "costs": [entry.traits.cost for entry in entries],
-            "excesses": [entry.sketch.excess for entry in entries],
-            "maxima": [entry.sketch.maximum for entry in entries],
-            "threshold_masses": [entry.sketch.threshold_mass for entry in entries],
-        }.items():
-            self.columns[name][at] = column
-        for start in range(0, len(rows), self._slice):
-            part = at[start : start + self._slice]
-            self.columns["means"][part] = self.supports(part).means()
-        for screen in filter(None, (self._screen, self._next_screen)):
-            screen.table[at] = screening.rows(screen.knots, self._arena.shelf, at)
-        self._writes_until_refit -= len(rows)
-        return rows
+        """New rows, which are alive at once."""
+        rows = self._place(list(map(record_of, ids, entries)))
+        columns, self.atoms = self.columns, max(self.atoms, most_atoms(entries))
+        columns["ids"][rows] = ids
+        columns["maxima"][rows] = [entry.sketch.maximum for entry in entries]
+        columns["sort_keys"][rows] = finish_records(columns["addresses"][rows])
+        self._set_uncertainty(rows, [entry.uncertainty for entry in entries])
+        self._set_traits(rows, [entry.traits for entry in entries])
+        columns["alive"][rows] = True
+        return list(rows.tolist())
+
+    def copy(self, originals: RowNumbers, traits: Sequence[Traits]) -> list[int]:
+        """New rows with the same sketches and other traits. No query sees them until `switch`."""
+        rows = self._place(self._records(originals))
+        for name in _SKETCH_COLUMNS:
+            self.columns[name][rows] = self.columns[name][originals]
+        self._set_traits(rows, traits)
+        return list(rows.tolist())
+
+    def switch(self, shown: RowNumbers, retired: RowNumbers) -> None:
+        """Bring some rows to life and give others up, whether or not these were ever alive."""
+        self.columns["alive"][shown] = True
+        self.columns["alive"][retired] = False
+        for start in range(0, len(retired), _ROWS_PER_STEP):
+            self._retired.append((self._clock, retired[start : start + _ROWS_PER_STEP]))
+        self._changes_until_sort -= len(retired) // 2  # One row is as a rule replaced by another.
+        self._clock += 1
 
     @property
     def untidy(self) -> bool:
-        """Knots are fitted again once a quarter as many rows were written as they were fitted to.
+        """Rows are sorted into blocks again once about a quarter of them have changed.
 
         So upkeep adds a constant to the cost of a write.
         """
-        return self._writes_until_refit < 0 or self._next_screen is not None
+        return self._changes_until_sort < 0 or self._arena.wasteful or self._upkeep is not None
 
     def tidy(self) -> None:
-        """Do about a millisecond of the upkeep that `untidy` asks for."""
-        if self._next_screen is None:
-            alive = np.flatnonzero(self.alive())
-            self._writes_until_refit = alive.size // 4
-            if not alive.size:
-                return
-            sample = alive[sample_by_mean(self.columns["means"][alive], 256)]
-            knots = screen_knots(self._arena.shelf, sample)
-            self._next_screen = Screen.blank(knots, len(self._screen.table))
-            self._refilled = 0
-        knots, table = self._next_screen
-        start = self._refilled
-        self._refilled = stop = min(start + self._slice, self._used)
-        table[start:stop] = screening.rows(knots, self._arena.shelf, np.arange(start, stop))
-        if stop == self._used:
-            self._screen, self._next_screen = self._next_screen, None
+        """Do one short step of the upkeep that `untidy` asks for."""
+        self._upkeep = self._upkeep or self._tidied()
+        try:
+            next(self._upkeep)
+        except StopIteration:
+            self._upkeep = None
 
-    @property
-    def _slice(self) -> int:
-        return max(1, _ATOMS_PER_SLICE // max(self.atoms, COLUMNS))
+    def _tidied(self) -> Iterator[None]:
+        while self._release_some():
+            yield
+        if self._arena.wasteful:
+            yield from self._move_records()
+        if self._changes_until_sort < 0:
+            yield from self._sort_rows()
 
-    def _claim(self, count: int) -> list[int]:
-        oldest_reader = min(self._readers, default=self._clock)
-        while self._retired and self._retired[0][0] < oldest_reader:
-            self._free.append(self._retired.popleft()[1])
-            self._arena.release(self._free[-1])
-        rows = [self._free.pop() for _ in range(min(count, len(self._free)))]
-        needed = self._used + count - len(rows)
-        if needed > len(self._screen.table):
-            self._grow(needed + needed // 2)
-        rows += range(self._used, needed)
-        self._used = needed
+    def _move_records(self) -> Iterator[None]:
+        old, self._arena, staying = self._arena, Arena(), self._has_record()
+        self._leaving = old, staying
+        for start in range(0, staying.size, _ROWS_PER_STEP):
+            rows = start + np.flatnonzero(staying[start : start + _ROWS_PER_STEP])
+            self.columns["addresses"][rows] = self._arena.store(self._records(rows))
+            staying[rows] = False
+            yield
+        if self._readers:
+            self._left.append((self._clock, old))
+        self._leaving, self._clock = None, self._clock + 1
+
+    def _sort_rows(self) -> Iterator[None]:
+        used = self._used
+        self._changes_until_sort = max(used // 4, FEWEST_IN_BLOCKS // 4)
+        if used < FEWEST_IN_BLOCKS:
+            return
+        keys = self.columns["sort_keys"][:used].copy()
+        order = yield from sorted_into_blocks(keys)
+        tree = self._next_tree = BlockTree(order, keys, used + used // 2)
+        for start in range(0, self._used, _ROWS_PER_STEP):
+            yield
+            addresses = self.columns["addresses"]
+            rows = start + np.flatnonzero(addresses[start : start + _ROWS_PER_STEP])
+            tree.cover(rows, addresses, self.columns["costs"])
+        self._tree, self._next_tree = tree, None
+
+    def _has_record(self) -> Mask:
+        return np.asarray(self.columns["addresses"][: self._used] != 0)
+
+    def _records(self, rows: RowNumbers) -> list[bytes]:
+        addresses, sizes = self.columns["addresses"][rows], self.columns["sizes"][rows]
+        return list(map(record_at, addresses.tolist(), sizes.tolist()))
+
+    def _set_uncertainty(self, rows: Indices, given: list[tuple[float, ...]]) -> None:
+        column = self.columns["uncertainty"]
+        if (width := max(map(len, given), default=0)) > column.shape[1]:
+            column = self.columns["uncertainty"] = np.zeros((len(column), width), np.float32)
+        if width:
+            self.columns["id_hashes"][rows] = hash_ids(self.columns["ids"][rows])
+        if column.size and given:
+            column[rows] = [numbers or (0.0,) * column.shape[1] for numbers in given]
+
+    def _set_traits(self, rows: Indices, traits: Sequence[Traits]) -> None:
+        columns = self.columns
+        columns["costs"][rows] = [each.cost for each in traits]
+        columns["groups"][rows] = [each.group and sys.intern(each.group) for each in traits]
+        self.attributes.store(rows.tolist(), traits)
+        for tree in filter(None, (self._tree, self._next_tree)):
+            tree.cover(rows, columns["addresses"], columns["costs"])
+
+    def _is_unread(self, retired_at: int) -> bool:
+        return retired_at < min(self._readers, default=self._clock)
+
+    def _release_some(self) -> bool:
+        """Free the retired rows that come first and that no query can read. False if none are."""
+        rows: list[int] = []
+        while self._retired and len(rows) < _ROWS_PER_STEP and self._is_unread(self._retired[0][0]):
+            rows.extend(map(int, self._retired.popleft()[1]))
+        if not rows:
+            return False
+        self._free += rows
+        columns, freed = self.columns, np.array(rows)
+        held = freed
+        if self._leaving:
+            staying = self._leaving[1]
+            held = freed[(freed >= staying.size) | ~staying.take(freed, mode="clip")]
+            staying[freed[freed < staying.size]] = False
+        self._arena.release(columns["addresses"][held].tolist(), columns["sizes"][held].tolist())
+        columns["addresses"][freed], columns["sort_keys"][freed] = 0, UNPLACED
+        return True
+
+    def _place(self, records: list[bytes]) -> Indices:
+        while len(self._free) < len(records) and self._release_some():
+            pass
+        reused = [self._free.pop() for _ in range(min(len(records), len(self._free)))]
+        needed = self._used + len(records) - len(reused)
+        if needed > len(self.columns["ids"]):
+            self._grow(needed + needed // 4)
+        rows, self._used = np.array([*reused, *range(self._used, needed)], np.intp), needed
+        self.columns["addresses"][rows] = self._arena.store(records)
+        self.columns["sizes"][rows] = list(map(len, records))
+        self._changes_until_sort -= len(records)
         return rows
 
     def _grow(self, capacity: int) -> None:
-        used = self._used
-
-        def grown(array: np.ndarray) -> np.ndarray:
-            larger = np.zeros((capacity, *array.shape[1:]), array.dtype)
-            larger[:used] = array[:used]
-            return larger
-
-        self.columns = {name: grown(column) for name, column in self.columns.items()}
-        self._arena.grow(capacity)
-        self._screen = self._screen._replace(table=grown(self._screen.table))
-        if self._next_screen is not None:
-            self._next_screen = self._next_screen._replace(table=grown(self._next_screen.table))
+        # A new dict, so that a query under way finds columns of one length.
+        grown = {}
+        for name, column in self.columns.items():
+            grown[name] = np.zeros((capacity, *column.shape[1:]), column.dtype)
+            grown[name][: self._used] = column[: self._used]
+        self.columns = grown

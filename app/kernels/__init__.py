@@ -1,5 +1,5 @@
-"""The inner loops of queries, compiled by numba.
+"""The inner loops, compiled by numba. `selection.choose` is the whole of the default optimizer.
 
-A query touches a few thousand numbers at a time, so in numpy it spends most of its time between
-calls. Kernels check no index: arrays are writable, C-contiguous and of the stated shapes.
+A query touches a few thousand numbers at a time, so in numpy it would spend most of its time
+between calls. Kernels check no index: arrays are writable, C-contiguous and of the stated shapes.
 """

@@ -1,11 +1,17 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled, and where the machine code is kept.
+
+Python may call only a `compiled` function. The others have no wrapper for it and no cache of their
+own, which halves the time to compile: their code is part of each `compiled` function that uses it.
+"""
 
 from collections.abc import Callable
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from platformdirs import user_cache_path
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -29,8 +35,57 @@ def _cache_folder() -> str:
 _CONFIG.CACHE_DIR = _cache_folder()
 
 
+class _MendingCache(FunctionCache):  # type: ignore[misc]
+    """Treats a file that cannot be read as missing, such as one that a crash left empty."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Damaged bytes can make unpickling raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(
+            Exception
+        ):  # The code is in memory, so only the next start loses.
+            super().save_overload(signature, result)
+
+
+def _dispatcher(function: Kernel, **options: Any) -> Any:
+    dispatcher: Any = numba.njit(**_OPTIONS, no_cfunc_wrapper=True, **options)(function)
+    if hasattr(dispatcher, "get_call_template"):  # It has none under NUMBA_DISABLE_JIT.
+        # numba would compile a function once more for each constant that it is called with.
+        for_types = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda arguments, keywords: for_types(
+            tuple(map(numba.types.unliteral, arguments)), keywords
+        )
+    return dispatcher
+
+
 def compiled(function: Kernel) -> Kernel:
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # No folder can be written, so each process compiles for itself.
-        return numba.njit(**_OPTIONS)(function)
+    """An entry from Python. It releases the GIL."""
+    dispatcher = _dispatcher(function, _nrt=True)
+    with suppress(RuntimeError):  # No folder can be written, so each process compiles for itself.
+        dispatcher._cache = _MendingCache(function)
+    return cast(Kernel, dispatcher)
+
+
+def allocating(function: Kernel) -> Kernel:
+    """A function for other kernels that makes or returns new arrays."""
+    return cast(Kernel, _dispatcher(function, no_cpython_wrapper=True, _nrt=True))
+
+
+def inner(function: Kernel) -> Kernel:
+    """A function for other kernels that makes no array, and so need not count references.
+
+    So it must not return a view of an array that numba or numpy made: its caller would free that.
+    """
+    return cast(Kernel, _dispatcher(function, no_cpython_wrapper=True, _nrt=False))
+
+
+def inlined(function: Kernel) -> Kernel:
+    """As `inner`, for a function so short that passing its arguments would cost more than it."""
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Kernel, _dispatcher(function, **options))

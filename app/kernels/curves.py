@@ -1,40 +1,164 @@
-"""A gain curve of any kind, as two arrays: a formula, whose first entry is its kind, and a table.
+"""Gain curves of every kind, and what is done with them: read a gain off, or add an item.
 
-POLYLINES   [kind, how many]; see `polylines`
-LAPLACE     see `laplace`
-SATURATING  [kind, rate, ceiling], for ceiling · (1 − e^(−rate · y)); the table is empty
+The gain of adding an item to a set S is E G(Y) for one increasing curve G(y) = E f(Y_S, y) − v(S).
+A set has a curve in each segment: a row of an array, or one row for all while the set is empty.
+A row holds its own length, and then what its kind needs.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats
-from app.kernels import laplace, polylines
-from app.kernels.compiler import compiled
+from app.arrays import Floats, Indices
+from app.kernels import convolution, laplace, polylines
+from app.kernels.compiler import allocating, compiled, inner
+from app.kernels.laplace import POINTS_AT_ONCE
+from app.kernels.layout import Items, Support, sketch_at, sketch_in, spread_of, support_of
+from app.kernels.machine import stack_cells, stack_floats
 
-POLYLINES, LAPLACE, SATURATING = 0.0, 1.0, 2.0
-ONE_POLYLINE = np.array([POLYLINES, 1])
+# Each kind, with its parameters and its curve:
+RANKED = 0  # the rank weights; see `polylines`
+LAPLACE = 1  # see `laplace`
+CONVOLUTION = 2  # each lattice's top; see `convolution`
+# The others are G(y) = m · p(y), and their curve is m. It falls by each gain, except under LINEAR.
+LINEAR = 3  # the knots, heights and slopes of the polyline p
+SUCCESS = 4  # the same
+SATURATION = 5  # the rate, for p(y) = 1 − e^(−rate · y)
+
+LENGTH, HEADER = range(2)
+CONCAVE = -1.0
 
 
-@compiled
-def heights(formula: Floats, table: Floats, points: Floats, scale: float, floor: float) -> Floats:
-    """G at each of the ascending points, scaled. Those below `floor` may come out too low."""
-    if formula[0] == POLYLINES:
-        return polylines.heights(table, int(formula[1]), points, scale)
-    if formula[0] == LAPLACE:
-        return laplace.heights(formula, table, points, scale, floor)
-    result = np.empty(points.size)
-    for at in range(points.size):
-        result[at] = -formula[2] * math.expm1(-formula[1] * (points[at] * scale))
-    return result
+class Formula(NamedTuple):
+    """A valuation, as the kernels take it."""
+
+    kind: int
+    steepest: float  # the largest slope of a convex G, or CONCAVE
+    parameters: Floats
+    empty: Floats  # (1, width): the curve of the empty set
 
 
-@compiled
-def gain(formula: Floats, table: Floats, values: Floats, masses: Floats, scale: float) -> float:
-    """E G(scale · Y) of one item."""
-    floor = laplace.least_that_matters(formula, values, masses) if formula[0] == LAPLACE else 0.0
-    worth, total = heights(formula, table, values, scale, floor), 0.0
-    for at in range(worth.size):
-        total += worth[at] * masses[at]
+def formula_of(kind: int, steepest: float, parameters: object, curve: object) -> Formula:
+    body = np.array(curve, np.float64)
+    empty = np.concatenate(([HEADER + body.size], body))[None]
+    return Formula(kind, float(steepest), np.array(parameters, np.float64).ravel(), empty)
+
+
+@inner
+def heights(
+    formula: Formula, row: Floats, points: Floats, scale: float, floor: float, out: Floats
+) -> None:
+    """G at up to POINTS_AT_ONCE ascending points, scaled. Those below `floor` may be too low."""
+    kind, parameters, curve = formula.kind, formula.parameters, row[HEADER:]
+    if kind == LAPLACE:
+        laplace.heights(parameters, curve, points, scale, floor, out)
+    elif kind == CONVOLUTION:
+        convolution.heights(parameters, curve, points, scale, out)
+    elif kind == SATURATION:
+        for at in range(points.size):
+            out[at] = -curve[0] * math.expm1(-parameters[0] * (points[at] * scale))
+    else:
+        lines, knots = parameters, parameters.size // 3
+        if kind == RANKED:
+            lines, knots = curve[polylines.ROWS :], int(curve[polylines.KNOTS])
+        polylines.heights(lines, knots, points, scale, stack_cells(), out)
+        for at in range(points.size if kind != RANKED else 0):
+            out[at] *= curve[0]
+
+
+@inner
+def _expected_height(formula: Formula, row: Floats, item: Support) -> float:
+    floor = laplace.least_that_matters(formula.parameters, item) if formula.kind == LAPLACE else 0.0
+    worth, total = stack_floats(), 0.0
+    for start in range(0, item.values.size, POINTS_AT_ONCE):
+        points, masses = item.values[start : start + POINTS_AT_ONCE], item.masses[start:]
+        heights(formula, row, points, item.scale, floor, worth)
+        for at in range(points.size):
+            total += worth[at] * masses[at]
+    return total * item.factor
+
+
+@inner
+def gain(formula: Formula, curves: Floats, items: Items, position: int) -> float:
+    """v(S + i) − v(S), over all segments."""
+    total = 0.0
+    for segment in range(items.shares.size):
+        share = items.shares[segment]
+        if share:
+            row = curves[min(segment, len(curves) - 1)]
+            total += share * _expected_height(formula, row, support_of(items, position, segment))
     return total
+
+
+@inner
+def _length_with(formula: Formula, row: Floats, item: Support) -> int:
+    if item.values.size and formula.kind == RANKED:
+        return HEADER + polylines.size_with(formula.parameters, row[HEADER:], item)
+    if item.values.size and formula.kind == LAPLACE:
+        nodes = laplace.nodes_with_item(formula.parameters, row[HEADER:], item)[1]
+        return HEADER + laplace.MISSED + nodes
+    return int(row[LENGTH])
+
+
+@inner
+def _add(
+    formula: Formula, row: Floats, item: Support, new: Floats, spare: Floats, cells: np.ndarray
+) -> float:
+    kind, parameters, curve, body = formula.kind, formula.parameters, row[HEADER:], new[HEADER:]
+    if not item.values.size:
+        for at in range(int(row[LENGTH]) - HEADER):
+            body[at] = curve[at]
+        return 0.0
+    if kind == RANKED:
+        return polylines.add(parameters, curve, item, body, spare, cells)
+    if kind == LAPLACE:
+        return laplace.add(parameters, curve, item, body)
+    if kind == CONVOLUTION:
+        return convolution.add(parameters, curve, item, body)
+    added = _expected_height(formula, row, item)
+    body[0] = curve[0] if kind == LINEAR else max(0.0, curve[0] - added)
+    return added
+
+
+@allocating
+def plus(
+    formula: Formula, curves: Floats, items: Items, position: int, spread: bool
+) -> tuple[Floats, float, float]:
+    """The curves with one more item, or with its spread Z; its gain; and its E Y − E Z."""
+    segments, atoms, width = items.shares.size, 0, 0
+    for segment in range(segments):
+        sketch = sketch_at(sketch_in(items, position, segment)[0])
+        atoms = max(atoms, sketch.atoms, sketch.edges)
+    memory = np.empty(segments + 3 * atoms + 2)
+    lengths, masses, spare = memory, memory[segments:], memory[segments + atoms :]
+    new, cells, added, excess = curves, stack_cells(), 0.0, 0.0
+    # The first round only measures the new curves.
+    for turn in range(2 * segments):
+        segment = turn % segments
+        row, share = curves[min(segment, len(curves) - 1)], items.shares[segment]
+        item, lost = support_of(items, position, segment), 0.0
+        if spread:
+            item, lost = spread_of(sketch_in(items, position, segment)[0], item, masses)
+        if turn < segments:
+            lengths[segment] = length = _length_with(formula, row, item)
+            width = max(width, length)
+            continue
+        if turn == segments:
+            new, cells = np.empty((segments, width)), np.empty(width, np.uint32)
+        own = _add(formula, row, item, new[segment], spare, cells)
+        new[segment, LENGTH] = lengths[segment]
+        added, excess = added + share * own, excess + share * lost
+    return new, added, excess
+
+
+@compiled
+def extended(
+    formula: Formula, curves: Floats, items: Items, positions: Indices, spread: bool
+) -> tuple[Floats, float, float]:
+    """As `plus`, for these items in turn."""
+    added, excess = 0.0, 0.0
+    for at in range(positions.size):
+        curves, own, lost = plus(formula, curves, items, positions[at], spread)
+        added, excess = added + own, excess + lost
+    return curves, added, excess

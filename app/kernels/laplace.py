@@ -1,4 +1,4 @@
-"""Evaluating f = g(Σ xᵢʳ) where g(z) = ∫ (1 − e^(−tz)) w(t) dt.
+"""Gain curves of f = g(Σ xᵢʳ), where g(z) = ∫ (1 − e^(−tz)) w(t) dt.
 
 Independence turns E e^(−tz) into a product over items. The trapezoid rule in ln t converges
 geometrically, so v(S) = Σₘ wₘ (1 − Π (1 − B[i, m])) with B[i, m] = E (1 − e^(−tₘ Yᵢʳ)).
@@ -14,173 +14,217 @@ import math
 import numpy as np
 
 from app.arrays import Floats
-from app.kernels.compiler import compiled
+from app.kernels.compiler import compiled, inlined, inner
+from app.kernels.layout import Support
+from app.kernels.machine import STACK_LENGTH, stack_floats
 
 STEP = math.log(2) / 2
 
-# A formula's entries, after its kind. The weight per unit of ln t is
+# A valuation's parameters. The weight per unit of ln t is
 # e^LOG_FACTOR · (ut)^RISE · e^(−ut · DECAYS), with u = e^LOG_UNIT.
-EXPONENT, LOG_FACTOR, LOG_UNIT, RISE, DECAYS = range(1, 6)
-# Then come the set's own: its table's first node, and ln of the largest that its sum z can be.
-FIRST, LOG_REACH = range(6, 8)
-# A table's rows, with a column for each node. HIT is 1 − MISSED, kept for its small values.
-WEIGHT, HIT, MISSED = range(3)
+EXPONENT, LOG_FACTOR, LOG_UNIT, RISE, DECAYS = range(5)
+# A curve: its first node, its count of nodes, ln of the largest that the set's sum z can be, and
+# then Π (1 − B) at each node.
+FIRST, COUNT, LOG_REACH, MISSED = range(4)
+EMPTY = [0, 0, -1e7]
 
-NEVER = -1e7  # stands in for ln 0
+POINTS_AT_ONCE = 64  # A fixed count lets the compiler keep them in vector registers.
 # Under an exponent r > 1, atoms below this share of their item's mean add at most that share.
 _NEGLIGIBLE = 1e-9
-_SPARE_NODES = 6  # on each side of a table, so that most items need no wider one
-_NODES_PER_SEED = 256  # h starts afresh this often, since a tiny one may have been lost to zero
+_SMALL_LOAD = 1e-4
 
 
-@compiled
-def span(formula: Floats, log_reach: float, log_least: float) -> tuple[int, int]:
-    """The first node and the count that serve sums up to e^log_reach, of terms from e^log_least."""
-    if formula[DECAYS]:
-        left = math.log(1e-5) - max(log_reach, formula[LOG_UNIT])
-        right = math.log(32) - formula[LOG_UNIT]
+@inner
+def _span(parameters: Floats, log_reach: float, log_least: float) -> tuple[int, int]:
+    if parameters[DECAYS]:
+        left = math.log(1e-5) - max(log_reach, parameters[LOG_UNIT])
+        right = math.log(32) - parameters[LOG_UNIT]
     else:
         # Treating B as proportional to t below tz = δ errs by δ^(2 + RISE).
-        left = math.log(1e-10) / (2 + formula[RISE]) - log_reach
+        left = math.log(1e-10) / (2 + parameters[RISE]) - log_reach
         right = math.log(22) - log_least
     first = 2 * math.floor(left / STEP / 2)
     return first, 2 * math.ceil(right / STEP / 2 + 0.5) - first
 
 
-@compiled
-def weights(formula: Floats, first: int, count: int) -> Floats:
-    """wₘ, with the tails beyond these nodes folded into the first and the last."""
-    result = np.empty(count)
-    for at in range(count):
-        log_rate = formula[LOG_UNIT] + STEP * (first + at)
-        decay = math.exp(log_rate) if formula[DECAYS] else 0.0
-        result[at] = STEP * math.exp(formula[LOG_FACTOR] + formula[RISE] * log_rate - decay)
-    result[0] /= -math.expm1(-(1 + formula[RISE]) * STEP)
-    if not formula[DECAYS]:
-        result[-1] /= -math.expm1(formula[RISE] * STEP)
-    return result
+def span(parameters: Floats, log_reach: float, log_least: float) -> tuple[int, int]:
+    """The first node and the count that serve sums up to e^log_reach, of terms from e^log_least."""
+    nodes: tuple[int, int] = _span.py_func(parameters, log_reach, log_least)  # type: ignore[attr-defined]
+    return nodes
 
 
-@compiled
-def least_that_matters(formula: Floats, values: Floats, masses: Floats) -> float:
+@inner
+def _weights(parameters: Floats, first: int, count: int, start: int, out: Floats) -> int:
+    """wₘ from `start` on, with the tails folded into the first and the last. Returns how many."""
+    size, rise = min(STACK_LENGTH, count - start), parameters[RISE]
+    log_rate, growth = parameters[LOG_UNIT] + STEP * (first + start), math.exp(rise * STEP)
+    weight, rate = STEP * math.exp(parameters[LOG_FACTOR] + rise * log_rate), 0.0
+    if parameters[DECAYS]:
+        rate = math.exp(log_rate)
+    for at in range(size):
+        out[at] = weight * (math.exp(-rate) if rate else 1.0)
+        weight, rate = weight * growth, rate * math.sqrt(2)
+    if start == 0:
+        out[0] /= -math.expm1(-(1 + rise) * STEP)
+    if start + size == count and not parameters[DECAYS]:
+        out[size - 1] /= -math.expm1(rise * STEP)
+    return size
+
+
+def weights(parameters: Floats, first: int, count: int) -> Floats:
+    """wₘ at `count` nodes, with the tails beyond them folded into the first and the last."""
+    out = np.empty(count)
+    for start in range(0, count, STACK_LENGTH):
+        _weights.py_func(parameters, first, count, start, out[start:])  # type: ignore[attr-defined]
+    return out
+
+
+@inner
+def least_that_matters(parameters: Floats, item: Support) -> float:
     mean = 0.0
-    if formula[EXPONENT] > 1:
-        for at in range(values.size):
-            mean += values[at] * masses[at]
-    return _NEGLIGIBLE * mean
+    if parameters[EXPONENT] > 1:
+        for at in range(item.values.size):
+            mean += item.values[at] * item.masses[at]
+    return _NEGLIGIBLE * mean * min(item.factor, 1.0) * item.scale
 
 
-@compiled
-def _serving(
-    formula: Floats, table: Floats, points: Floats, scale: float, floor: float
-) -> tuple[Floats, Floats, float]:
-    """The curve on nodes that also serve these ascending points, and the set's reach with them."""
-    largest = points[-1] if points.size else 0.0
-    if largest * scale == 0:
-        return formula, table, NEVER
-    for point in points:
-        if (least := point) > 0:
-            break
-    log_largest = formula[EXPONENT] * math.log(largest * scale)
-    log_least = formula[EXPONENT] * math.log(max(max(least, floor) * scale, 5e-324))
-    log_reach = np.logaddexp(formula[LOG_REACH], log_largest)
-    first, count = span(formula, log_reach, log_least)
-    had = table.shape[1]
-    had_first = int(formula[FIRST]) if had else first
-    if had_first <= first and first + count <= had_first + had:
-        return formula, table, log_reach
-    left = max(0, had_first - first + _SPARE_NODES)
-    count = left + max(had, first + count + _SPARE_NODES - had_first)
-    wider, moved = np.empty((3, count)), formula.copy()
-    moved[FIRST] = had_first - left
-    weight = weights(formula, had_first - left, count)
-    for at in range(count):
-        hit, missed = 0.0, 1.0
-        if had and at < left:
-            hit = table[HIT, 0] * math.exp(STEP * (at - left))
-            missed = 1 - hit
-        elif had:
-            nearest = min(at - left, had - 1)
-            hit, missed = table[HIT, nearest], table[MISSED, nearest]
-        wider[WEIGHT, at], wider[HIT, at], wider[MISSED, at] = weight[at], hit, missed
-    return moved, wider, log_reach
+@inner
+def nodes_with(
+    parameters: Floats, curve: Floats, least: float, largest: float
+) -> tuple[int, int, float]:
+    """The first node, the count and the reach that serve the set and a term in this range."""
+    log_largest = parameters[EXPONENT] * math.log(max(largest, least, 5e-324))
+    apart = abs(log_largest - curve[LOG_REACH])
+    log_reach = max(log_largest, curve[LOG_REACH]) + math.log1p(math.exp(-min(apart, 50.0)))
+    first, count = _span(parameters, log_reach, parameters[EXPONENT] * math.log(max(least, 5e-324)))
+    if curve[COUNT]:
+        stop = max(first + count, int(curve[FIRST] + curve[COUNT]))
+        first = min(first, int(curve[FIRST]))
+        count = stop - first
+    return first, count, log_reach
 
 
-@compiled
-def _hit(load: float) -> float:
-    if load > 1e-4:
-        return -math.expm1(-load)
+@inner
+def _missed(curve: Floats, first: int, size: int, out: Floats) -> None:
+    """Π (1 − B) at `size` nodes, also beyond those that the curve holds."""
+    offset, count = first - int(curve[FIRST]), int(curve[COUNT])
+    for at in range(size):
+        out[at] = curve[np.uintp(MISSED + max(min(offset + at, count - 1), 0))] if count else 1.0
+    for at in range(min(size, -offset) if count else 0):
+        out[at] = 1 - (1 - curve[MISSED]) * math.exp(STEP * (offset + at))
+
+
+@inlined
+def _small_hit(load: float) -> float:
     # Arithmetic on subnormal numbers is very slow.
-    return load * (1 - load / 2 * (1 - load / 3)) if load > 1e-290 else 0.0
+    return load * (1 - load * 0.5 * (1 - load * (1 / 3))) if load > 1e-290 else 0.0
 
 
-@compiled
-def _seeds(exponent: float, node: int, points: Floats, scale: float) -> tuple[Floats, Floats]:
-    """h of each scaled point, at this node and the next."""
-    even, odd = np.empty(points.size), np.empty(points.size)
-    shift = STEP * node / exponent
-    direct = abs(shift) < 600 and exponent in (1.0, 2.0)
-    factor = math.exp(shift)
-    for at in range(points.size):
-        if direct:
-            load = points[at] * scale * factor
-            load *= load if exponent == 2 else 1.0
-        else:
-            load = math.exp(exponent * math.log(points[at] * scale) + STEP * node)
-        even[at], odd[at] = _hit(load), _hit(load * math.sqrt(2))
-    return even, odd
+@inner
+def _seed(
+    exponent: float, node: int, points: Floats, scale: float, even: Floats, odd: Floats
+) -> None:
+    """h of each scaled point at this node and the next, padded with zeros to POINTS_AT_ONCE.
+
+    h starts afresh for each STACK_LENGTH nodes, since a tiny one may have been lost to zero.
+    """
+    loads, shift = stack_floats(), STEP * node / exponent
+    for at in range(POINTS_AT_ONCE):
+        loads[at] = 0
+    if abs(shift) < 400 and (exponent == 1 or exponent == 2):
+        factor = math.exp(shift) * scale
+        for at in range(points.size):
+            load = points[at] * factor
+            loads[at] = load * load if exponent == 2 else load
+    else:
+        for at in range(points.size):
+            loads[at] = math.exp(exponent * math.log(points[at] * scale) + STEP * node)
+    for at in range(POINTS_AT_ONCE):
+        even[at], odd[at] = _small_hit(loads[at]), _small_hit(loads[at] * math.sqrt(2))
+    at = points.size - 1
+    while at >= 0 and loads[at] > _SMALL_LOAD:
+        even[at], odd[at] = -math.expm1(-loads[at]), -math.expm1(-loads[at] * math.sqrt(2))
+        at -= 1
 
 
-@compiled
-def heights(formula: Floats, table: Floats, points: Floats, scale: float, floor: float) -> Floats:
+@inner
+def heights(
+    parameters: Floats, curve: Floats, points: Floats, scale: float, floor: float, out: Floats
+) -> None:
     """G(y) = Σₘ wₘ missedₘ (1 − e^(−tₘ yʳ)). Points below `floor` may come out too low."""
-    formula, table, log_reach = _serving(formula, table, points, scale, floor)
-    total = np.zeros(points.size)
-    count = table.shape[1] if log_reach != NEVER else 0
-    for start in range(0, count, _NODES_PER_SEED):
-        even, odd = _seeds(formula[EXPONENT], int(formula[FIRST]) + start, points, scale)
-        for node in range(start, min(start + _NODES_PER_SEED, count), 2):
-            even_pull = table[WEIGHT, node] * table[MISSED, node]
-            odd_pull = table[WEIGHT, node + 1] * table[MISSED, node + 1]
-            for at in range(points.size):
+    least, largest = max(points[0] * scale, floor), points[points.size - 1] * scale
+    first, count, _ = nodes_with(parameters, curve, least, largest)
+    total, even, odd = stack_floats(), stack_floats(), stack_floats()
+    weight, missed = stack_floats(), stack_floats()
+    for at in range(POINTS_AT_ONCE):
+        total[at] = 0
+    for start in range(0, count, STACK_LENGTH):
+        size = _weights(parameters, first, count, start, weight)
+        _missed(curve, first + start, size, missed)
+        _seed(parameters[EXPONENT], first + start, points, scale, even, odd)
+        for pair in range(size // 2):
+            even_pull = weight[2 * pair] * missed[2 * pair]
+            odd_pull = weight[2 * pair + 1] * missed[2 * pair + 1]
+            for at in range(POINTS_AT_ONCE):
                 one, other = even[at], odd[at]
                 total[at] += even_pull * one + odd_pull * other
                 even[at], odd[at] = one * (2 - one), other * (2 - other)
-    return total
+    for at in range(points.size):
+        out[at] = total[at]
+
+
+@inner
+def _hits(exponent: float, first: int, size: int, item: Support, out: Floats) -> None:
+    """B at `size` nodes, at most STACK_LENGTH."""
+    even, odd, masses = stack_floats(), stack_floats(), stack_floats()
+    for node in range(size):
+        out[node] = 0
+    for start in range(0, item.values.size, POINTS_AT_ONCE):
+        points = item.values[start : start + POINTS_AT_ONCE]
+        _seed(exponent, first, points, item.scale, even, odd)
+        for at in range(POINTS_AT_ONCE):
+            masses[at] = item.masses[np.uintp(start + at)] * item.factor if at < points.size else 0
+        for pair in range(size // 2):
+            even_sum, odd_sum = 0.0, 0.0
+            for at in range(POINTS_AT_ONCE):
+                one, other = even[at], odd[at]
+                even_sum += masses[at] * one
+                odd_sum += masses[at] * other
+                even[at], odd[at] = one * (2 - one), other * (2 - other)
+            out[2 * pair] += even_sum
+            out[2 * pair + 1] += odd_sum
 
 
 @compiled
 def hits(exponent: float, first: int, count: int, values: Floats, masses: Floats) -> Floats:
     """B, as (items, nodes). `values` and `masses` are (items, atoms)."""
     result = np.empty((len(values), count))
-    for item in range(len(values)):
-        for start in range(0, count, _NODES_PER_SEED):
-            even, odd = _seeds(exponent, first + start, values[item], 1.0)
-            for node in range(start, min(start + _NODES_PER_SEED, count), 2):
-                even_sum, odd_sum = 0.0, 0.0
-                for at in range(even.size):
-                    one, other = even[at], odd[at]
-                    even_sum += masses[item, at] * one
-                    odd_sum += masses[item, at] * other
-                    even[at], odd[at] = one * (2 - one), other * (2 - other)
-                result[item, node], result[item, node + 1] = even_sum, odd_sum
+    for row in range(len(values)):
+        item = Support(values[row], masses[row], 1.0, 1.0, 0.0)
+        for start in range(0, count, STACK_LENGTH):
+            size = min(STACK_LENGTH, count - start)
+            _hits(exponent, first + start, size, item, result[row][start:])
     return result
 
 
-@compiled
-def plus(formula: Floats, table: Floats, values: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """The curve with these items added. Both arrays are (items, atoms)."""
-    for item in range(len(values)):
-        floor = least_that_matters(formula, values[item], masses[item])
-        formula, table, log_reach = _serving(formula, table, values[item], 1.0, floor)
-        if log_reach == NEVER:
-            continue
-        formula, table, alone = formula.copy(), table.copy(), slice(item, item + 1)
-        formula[LOG_REACH] = log_reach
-        first, count = int(formula[FIRST]), table.shape[1]
-        own = hits(formula[EXPONENT], first, count, values[alone], masses[alone])
-        for node in range(count):
-            chance = min(own[0, node], 1.0)
-            table[HIT, node] += table[MISSED, node] * chance
-            table[MISSED, node] *= 1 - chance
-    return formula, table
+@inner
+def nodes_with_item(parameters: Floats, curve: Floats, item: Support) -> tuple[int, int, float]:
+    least = max(item.values[0] * item.scale, least_that_matters(parameters, item))
+    return nodes_with(parameters, curve, least, item.values[item.values.size - 1] * item.scale)
+
+
+@inner
+def add(parameters: Floats, curve: Floats, item: Support, new: Floats) -> float:
+    """Write the curve with one more item to `new`, and return the item's gain."""
+    first, count, log_reach = nodes_with_item(parameters, curve, item)
+    new[FIRST], new[COUNT], new[LOG_REACH] = first, count, log_reach
+    weight, own, gain = stack_floats(), stack_floats(), 0.0
+    for start in range(0, count, STACK_LENGTH):
+        size, missed = _weights(parameters, first, count, start, weight), new[MISSED + start :]
+        _missed(curve, first + start, size, missed)
+        _hits(parameters[EXPONENT], first + start, size, item, own)
+        for at in range(size):
+            hit = min(own[at], 1.0)
+            gain += weight[at] * missed[at] * hit
+            missed[at] *= 1 - hit
+    return gain

@@ -1,108 +1,107 @@
-"""Piecewise-linear gain curves.
+"""Gain curves of the valuations of the largest values, which are convex polylines.
 
-A polyline is three rows of a table: knots ascending from 0, the height at each, and the slope
-to its right.
+v = ∫ E W(N(t)) dt, where N(t) counts the items above t and W sums the first rank weights. So the
+gain curve has slope E weights[N(t)]. A curve is its count of knots and of ranks, and then rows of
+a number a knot: the knots, the heights, the slopes to their right, and P(N = n) there for each n.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from app.arrays import Floats, Indices
-from app.kernels.compiler import compiled
+from app.arrays import Floats
+from app.kernels.compiler import inner
+from app.kernels.layout import Support
+from app.kernels.machine import stack_cells
 
-ROWS = 3
-
-
-@compiled
-def heights(table: Floats, lines: int, points: Floats, scale: float) -> Floats:
-    """The sum of the table's first `lines` polylines, at each of the scaled points."""
-    total = np.zeros(points.size)
-    for row in range(0, ROWS * lines, ROWS):
-        # All points take each step of the bisection together, so none waits for another.
-        cells = np.zeros(points.size, np.uint32)
-        width = table.shape[1]
-        while width > 1:
-            half = np.uint32(width // 2)
-            for at in range(points.size):
-                passed = table[row, cells[at] + half] <= points[at] * scale
-                cells[at] += half * np.uint32(passed)
-            width -= width // 2
-        for at in range(points.size):
-            cell = cells[at]
-            run = points[at] * scale - table[row, cell]
-            total[at] += table[row + 1, cell] + table[row + 2, cell] * run
-    return total
+KNOTS, RANKS, ROWS = range(3)
 
 
-@compiled
-def ranked_plus(table: Floats, weights: Floats, values: Floats, masses: Floats) -> Floats:
-    """The curve of a ranked valuation, with one more item.
+def empty(first_weight: float) -> list[float]:
+    return [1, 1, 0, 0, first_weight, 1]
 
-    Row ROWS + n holds P(N = n) to the right of each knot, where N counts the items above that
-    point. The slope there is E weights[N].
+
+@inner
+def heights(
+    lines: Floats, knots: int, points: Floats, scale: float, cells: NDArray[np.uint32], out: Floats
+) -> None:
+    """A polyline at the scaled points, and the knot before each.
+
+    `lines` starts with three rows of `knots` numbers: the knots, the heights and the slopes.
     """
-    known, known_depth = table.shape[1], table.shape[0] - ROWS
-    size, depth = known + values.size, min(known_depth + 1, weights.size)
-    # The item's mass below and above each gap between its atoms. Neither is 1 less the other,
-    # which would lose a small one.
-    sides = np.zeros((2, values.size + 1))
-    for at in range(values.size):
-        sides[0, at + 1] = sides[0, at] + masses[at]
-        sides[1, values.size - at - 1] = sides[1, values.size - at] + masses[values.size - at - 1]
-    new, one = np.empty((ROWS + depth, size)), np.uintp(1)
-    knots, passed = new[0], np.empty(size, np.uintp)  # the item's atoms at or before each knot
-    knots[0], passed[0], old, atom = 0, 0, one, np.uintp(0)
-    for place in range(1, size):  # a merge, with no branch that the processor could guess wrong
-        theirs = table[0, old] if old < known else np.inf
-        ours = values[atom] if atom < values.size else np.inf
-        knots[place] = min(ours, theirs)
-        old, atom = old + np.uintp(ours >= theirs), atom + np.uintp(ours < theirs)
-        passed[place] = atom
-    slopes = new[2]
-    slopes[:] = 0
-    for count in range(depth):
-        chances, weight = new[ROWS + count], weights[count]
+    for at in range(points.size):
+        cells[at] = 0
+    # All points take each step of the bisection together, so none waits for another.
+    width, row = knots, np.uint32(knots)
+    while width > 1:
+        half = np.uint32(width // 2)
+        for at in range(points.size):
+            cells[at] += half * np.uint32(lines[cells[at] + half] <= points[at] * scale)
+        width -= width // 2
+    for at in range(points.size):
+        cell = cells[at]
+        out[at] = lines[cell + row] + lines[cell + row + row] * (points[at] * scale - lines[cell])
+
+
+@inner
+def size_with(weights: Floats, curve: Floats, item: Support) -> int:
+    ranks = min(int(curve[RANKS]) + 1, weights.size)
+    return ROWS + (3 + ranks) * (int(curve[KNOTS]) + item.values.size)
+
+
+@inner
+def add(
+    weights: Floats,
+    curve: Floats,
+    item: Support,
+    new: Floats,
+    spare: Floats,
+    passed: NDArray[np.uint32],
+) -> float:
+    """Write the curve with one more item to `new`, and return the item's gain.
+
+    `spare` has room for two numbers an atom and two more, and `passed` for a number a new knot.
+    """
+    known, known_ranks, atoms = int(curve[KNOTS]), int(curve[RANKS]), item.values.size
+    size, ranks, old = known + atoms, min(known_ranks + 1, weights.size), curve[ROWS:]
+    new[KNOTS], new[RANKS] = size, ranks
+    knots, levels, slopes = new[ROWS:], new[ROWS + size :], new[ROWS + 2 * size :]
+    # The item's mass below and above each gap between its atoms.
+    below, above = spare, spare[atoms + 1 :]
+    for place in range(size):
+        passed[place], slopes[place] = 0, 0
+    cells, gain = stack_cells(), 0.0
+    for start in range(0, atoms, cells.size):
+        points, masses = item.values[start : start + cells.size], item.masses[start:]
+        heights(old, known, points, item.scale, cells, spare)
+        for at in range(points.size):
+            gain += spare[at] * masses[at]
+            passed[np.uintp(cells[at] + start + at + 1)] = 1
+    low, high = item.zero_mass, 0.0
+    for at in range(atoms):
+        below[at], above[np.uintp(atoms - at)] = low, high
+        low += item.factor * item.masses[at]
+        high += item.factor * item.masses[np.uintp(atoms - 1 - at)]
+    below[atoms], above[0] = low, high
+    # `passed` turns from marking the item's atoms to counting those at or before each knot.
+    count, last = np.uintp(0), 0.0
+    for place in range(size):
+        count += passed[place]
+        passed[place] = count
+        last = item.values[count - np.uintp(1)] * item.scale if count else 0.0
+        knots[place] = max(old[np.uintp(place) - count], last)
+    for rank in range(ranks):
+        chances, weight = new[ROWS + (3 + rank) * size :], weights[rank]
+        staying, rising = old[(3 + rank) * known :], old[(2 + rank) * known :]
         for place in range(size):
             gap, chance = passed[place], 0.0
-            if count < known_depth:
-                chance = table[ROWS + count, np.uintp(place) - gap] * sides[0, gap]
-            if count:
-                chance += table[ROWS + count - 1, np.uintp(place) - gap] * sides[1, gap]
+            if rank < known_ranks:
+                chance = staying[np.uintp(place) - gap] * below[gap]
+            if rank:
+                chance += rising[np.uintp(place) - gap] * above[gap]
             chances[place] = chance
             slopes[place] += weight * chance
-    height = new[1, 0] = 0.0
+    level = levels[0] = 0.0
     for place in range(size - 1):
-        height += (knots[place + 1] - knots[place]) * slopes[place]
-        new[1, place + 1] = height
-    return new
-
-
-@compiled
-def ranked_value(table: Floats, weights: Floats, values: Floats, masses: Floats) -> float:
-    """The gains of these items in turn, from the curve in `table`. Arrays are (items, atoms)."""
-    total, lines = 0.0, int(np.intp(1))  # A literal would have `heights` compiled again.
-    for item in range(len(values)):
-        if item:
-            table = ranked_plus(table, weights, values[item - 1], masses[item - 1])
-        gains = heights(table, lines, values[item], 1.0)
-        for at in range(gains.size):
-            total += gains[at] * masses[item, at]
-    return total
-
-
-@compiled
-def expected_max(values: Floats, masses: Floats, order: Indices) -> float:
-    """Σ y · P(the maximum is this atom), so that no term cancels another.
-
-    Both arrays are (items, atoms), and `order` sorts all their atoms upward.
-    """
-    items, atoms = values.shape
-    shares = np.empty(items * atoms)  # P(Y = y | Y ≤ y) for each atom's own item
-    for item in range(items):
-        below = 1e-300  # keeps the padding of a short row from dividing zero by zero
-        for at in range(atoms):
-            below += masses[item, at]
-            shares[item * atoms + at] = masses[item, at] / below
-    flat, total = values.reshape(-1), 0.0
-    for at in order:
-        total = total * (1 - shares[at]) + flat[at] * shares[at]
-    return total
+        level += (knots[place + 1] - knots[place]) * slopes[place]
+        levels[place + 1] = level
+    return gain * item.factor

@@ -1,49 +1,43 @@
 """`marginals`, `best_set` and `welfare`: choosing among candidates."""
 
+import numpy as np
+
 from app.arrays import Floats, Indices
 from app.errors import Infeasible, quoted
 from app.queries.constraints import check_include, rules_of
 from app.queries.lookup import Candidates, Lookup, Scale
 from app.queries.requests import BestSetQuery, MarginalsQuery, WelfareQuery
 from app.queries.task import Reply, Task
-from app.queries.values import estimate
+from app.selection import work as costs
 from app.selection.best_set import best_set
-from app.selection.greedy import Picking, picked, ranked_gains
+from app.selection.estimate import estimate
+from app.selection.greedy import PartialSet, picked, ranked_gains
 from app.selection.pool import Pool
 from app.selection.rules import Rules
 from app.selection.welfare import Agent, allocate, welfare_at_most
 from app.valuations import Valuation
 
-# Costs in array operations, for the estimate of a query's work.
-_PER_PICK = 15_000
-_PER_CEILING = 3
-_PER_SCALED_ATOM = 8
-_PER_CERTIFIED_ITEM = 3_000
-_PER_LISTED_ITEM = 600
-_EXACT_GAINS_PER_PICK = 10
-
 
 def _scaled(pool: Pool, factors: tuple[Indices, Floats]) -> Pool:
-    return pool.scaled(*factors) if factors[0].size else pool
+    if not factors[0].size:
+        return pool
+    scales = np.ones(pool.size)
+    scales[factors[0]] = factors[1]
+    return pool.adjusted(scales)
 
 
 def _greedy_work(valuation: Valuation, candidates: Candidates, size: int, scaled: int) -> float:
-    count, atoms = candidates.allowed.size, candidates.storage.atoms
-    size = min(size, count)
-    per_pick = _PER_PICK + _PER_CEILING * count + _EXACT_GAINS_PER_PICK * valuation.gain_work(atoms)
-    scaling = _PER_SCALED_ATOM * (scaled * atoms + 4 * count) if scaled else 0
-    return size * per_pick + 3 * valuation.work(size, atoms) + scaling
+    return costs.greedy_work(valuation, candidates.allowed.size, size, candidates.storage.atoms)
 
 
 def _certificate_work(valuation: Valuation, candidates: Candidates) -> float:
-    per_item = _PER_CERTIFIED_ITEM + valuation.gain_work(candidates.storage.atoms)
-    return 1e7 + candidates.allowed.size * per_item
+    return costs.certificate_work(valuation, candidates.allowed.size, candidates.storage.atoms)
 
 
-def _described(lookup: Lookup, candidates: Candidates, picking: Picking, scale: Scale) -> Reply:
+def _described(lookup: Lookup, candidates: Candidates, picking: PartialSet, scale: Scale) -> Reply:
     positions = picking.positions
-    rows = positions if isinstance(candidates.rows, slice) else candidates.rows[positions].tolist()
-    value, lower, upper = estimate(lookup, picking.valuation, rows, scale)
+    method = lookup.collection.settings.sketch
+    value, lower, upper = estimate(picking.pool, picking.valuation, positions, method)
     # Gains and value are rounded along different paths. This makes them add up.
     agreement = value / picking.value if picking.value else 0.0
     items = [
@@ -74,7 +68,7 @@ def plan_marginals(lookup: Lookup, query: MarginalsQuery) -> Task:
             listed += sorted(worthless + [(item, 0.0) for item in asked_members])
         return {"items": [{"id": item, "gain": gain} for item, gain in listed[:limit]]}
 
-    per_item = _PER_LISTED_ITEM + valuation.gain_work(candidates.storage.atoms)
+    per_item = costs.PER_LISTED_ITEM + costs.gain_work(valuation, candidates.storage.atoms)
     work = _greedy_work(valuation, candidates, len(start) + 1, factors[0].size) + limit * per_item
     return Task(run, work)
 
@@ -95,7 +89,7 @@ def plan_best_set(lookup: Lookup, query: BestSetQuery) -> Task:
     def run(deadline: float) -> Reply:
         pool, rules = _scaled(candidates.pool(deadline), factors), rules_of(query, candidates)
         choice = best_set(pool, valuation, rules, include, query.optimizer, seconds, query.certify)
-        reply = _described(lookup, candidates, choice.picking, lookup.scale)
+        reply = _described(lookup, candidates, choice.chosen, lookup.scale)
         if choice.optimal is not None:
             reply["optimal"] = choice.optimal
         if choice.optimum_at_most is not None:
@@ -107,7 +101,7 @@ def plan_best_set(lookup: Lookup, query: BestSetQuery) -> Task:
         work *= 2
     if query.optimizer == "test_score":
         count, atoms = candidates.allowed.size, candidates.storage.atoms
-        work += count * valuation.work(min(query.k, count), atoms)
+        work += count * costs.value_work(valuation, min(query.k, count), atoms)
     if query.certify:
         work += _certificate_work(valuation, candidates)
     return Task(run, work, seconds)

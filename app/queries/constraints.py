@@ -5,12 +5,10 @@ from collections import Counter
 
 import numpy as np
 
-from app.arrays import Floats
-from app.catalog.rows import group_code
 from app.errors import Infeasible, quoted
 from app.queries.lookup import Candidates
 from app.queries.requests import BestSetQuery
-from app.selection.rules import Rules
+from app.selection.rules import UNLIMITED, Quotas, Rules
 
 # Lets three costs of 0.1 fit a budget of 0.3.
 _ROUNDING = 1 + 1e-12
@@ -44,24 +42,13 @@ def check_include(query: BestSetQuery, candidates: Candidates, include: list[int
 
 
 def rules_of(query: BestSetQuery, candidates: Candidates) -> Rules:
-    allowed, costs, budget, groups, room = candidates.allowed, None, math.inf, None, None
+    costs, budget, quotas = None, math.inf, None
     if query.budget is not None:
         costs, budget = candidates.column("costs"), query.budget * _ROUNDING
-        allowed = allowed & (costs <= budget)
-    if query.max_per_group is not None:
-        groups = candidates.column("group_codes")
-        room = _room(groups, query.max_per_group)
-        allowed = allowed & (room > 0)
-    return Rules(query.k, allowed, costs, budget, groups, room)
-
-
-def _room(groups: np.ndarray, caps: int | dict[str, int]) -> Floats:
-    if isinstance(caps, int):
-        return np.where(groups == group_code(None), math.inf, caps)
-    by_code = {group_code(None): math.inf} | {
-        group_code(group): cap for group, cap in caps.items() if group
-    }
-    codes = np.array(sorted(by_code))
-    nearest = codes.searchsorted(groups).clip(max=codes.size - 1)
-    room = np.array([by_code[code] for code in codes.tolist()], dtype=np.float64)
-    return np.where(codes[nearest] == groups, room[nearest], math.inf)
+    if (caps := query.max_per_group) is not None:
+        numbers: dict[str | None, int] = {}
+        codes = [numbers.setdefault(each, len(numbers)) for each in candidates.column("groups")]
+        maximums = [min(_cap(caps, group), UNLIMITED) for group in numbers]
+        zeros = [0] * len(numbers)
+        quotas = Quotas.of_columns([np.array(codes)], zeros, maximums, zeros)
+    return Rules(query.k, candidates.allowed, costs, budget, quotas)

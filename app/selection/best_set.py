@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from app.selection.certificate import MARGIN, optimum_at_most
 from app.selection.exact import search
-from app.selection.greedy import Picking, greedy, in_greedy_order
+from app.selection.greedy import PartialSet, greedy, in_greedy_order
 from app.selection.local_search import improve
 from app.selection.pool import Pool
 from app.selection.replication import by_test_scores
@@ -16,7 +16,7 @@ Optimizer = Literal["greedy", "local_search", "exact", "test_score"]
 
 
 class Choice(NamedTuple):
-    picking: Picking
+    chosen: PartialSet
     optimal: bool | None  # None unless `exact` ran
     optimum_at_most: float | None
 
@@ -31,6 +31,8 @@ def best_set(
     certify: bool,
 ) -> Choice:
     """`seconds` limits the search that follows greedy, which always finishes."""
+    if optimizer != "greedy" or certify:
+        rules = rules.tightened()
     timed, fixed, optimal = pool, len(include), None
     searching = optimizer in ("local_search", "exact")
     if searching:
@@ -43,7 +45,8 @@ def best_set(
         if optimizer == "exact":
             positions, optimal = search(timed, rules, improved, fixed)
         if positions != answer.positions:
-            answer = in_greedy_order(greedy(pool, valuation, rules, positions), fixed)
+            positions = greedy(pool, valuation, rules, positions).positions
+            answer = in_greedy_order(pool, valuation, positions, fixed)
     if not certify:
         return Choice(answer, optimal, None)
     bound = answer.value * MARGIN if optimal else optimum_at_most(pool, rules, answer, fixed)

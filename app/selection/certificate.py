@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.selection.greedy import Picking, picked
+from app.selection.greedy import PartialSet, picked
+from app.selection.plan import best_plan
 from app.selection.pool import Pool, sample_by_mean
 from app.selection.rules import Rules
 from app.valuations import Valuation
@@ -59,12 +60,12 @@ def build_model(
     that one query may use.
     """
     smallest, largest = math.inf, 0.0
-    for chunk in map(pool.fetch, pool.chunks(positions)):
+    for chunk in map(pool.supports, pool.chunks(positions)):
         smallest = min(smallest, chunk.values.min(initial=math.inf, where=chunk.values > 0))
         largest = max(largest, chunk.values[:, -1].max())
     if largest == 0:
         return None
-    sample = pool.fetch(positions[sample_by_mean(pool.means[positions], 64)])
+    sample = pool.supports(positions[sample_by_mean(pool.means(positions), 64)])
     room = _LARGEST_MODEL // share // pool.ids.size
     columns = max(8, min(columns, room, max(96, _AFFORDABLE_MODEL // pool.ids.size)))
     relaxation = valuation.relaxation(Survey(sample, smallest, largest, set_size, columns))
@@ -72,7 +73,7 @@ def build_model(
         return None
     loads = np.zeros((pool.ids.size, relaxation.weights.size))
     for part in pool.chunks(positions):
-        loads[part] = relaxation.loads(pool.fetch(part))
+        loads[part] = relaxation.loads(pool.supports(part))
     return Model(relaxation.weights, relaxation.link, loads, np.zeros(loads.shape[1]))
 
 
@@ -91,7 +92,7 @@ Planner = Callable[[list[Floats]], tuple[float, list[tuple[Indices, Floats]]]]
 
 def planner_for(rules: Rules) -> Planner:
     def plan(scores: list[Floats]) -> tuple[float, list[tuple[Indices, Floats]]]:
-        best = rules.best_plan(scores[0], rules.slots)
+        best = best_plan(rules, scores[0], rules.slots)
         return best.bound, [(best.positions, best.amounts)]
 
     return plan
@@ -144,18 +145,19 @@ def indicator(size: int, positions: Sequence[int]) -> Floats:
     return chosen
 
 
-def gains_over(picking: Picking) -> Floats:
+def gains_over(picking: PartialSet, positions: Indices) -> Floats:
     """An upper bound on what each item of the pool, feasible or not, adds to the set."""
-    gains = picking.pool.ceilings(picking.valuation, picking.curve)
+    gains = np.zeros(picking.pool.size)
+    gains[positions] = picking.curve.bounds(positions)
     gains[picking.positions] = 0
     # A grid that is too coarse for an item can give it an infinite ceiling.
     unbounded = np.flatnonzero(gains == math.inf)
     if unbounded.size:
-        gains[unbounded] = picking.pool.gains(picking.curve, unbounded)
+        gains[unbounded] = picking.curve.gains(unbounded)
     return gains
 
 
-def tangent_over(start: Picking, answer: Picking, columns: int) -> Tangent | None:
+def tangent_over(start: PartialSet, answer: PartialSet, columns: int) -> Tangent | None:
     """The lowest tangent found for sets that extend `start`, searching from `answer`."""
     pool, rules = start.pool, start.rules
     positions = np.union1d(np.flatnonzero(rules.allowed), start.positions).astype(np.intp)
@@ -167,14 +169,16 @@ def tangent_over(start: Picking, answer: Picking, columns: int) -> Tangent | Non
     return lowest_tangent([model.including(start.positions)], [chosen], planner_for(rules), STEPS)
 
 
-def optimum_at_most(pool: Pool, rules: Rules, answer: Picking, fixed: int) -> float:
+def optimum_at_most(pool: Pool, rules: Rules, answer: PartialSet, fixed: int) -> float:
     """A bound on every feasible set that holds the first `fixed` items of `answer`."""
     start = picked(pool, answer.valuation, rules, answer.positions[:fixed])
     left = start.rules
     if left.slots <= 0 or np.count_nonzero(left.allowed) <= len(answer.positions) - fixed:
         return answer.value * MARGIN
     bound = min(
-        base.value + left.best_plan(gains_over(base), left.slots).bound for base in (start, answer)
+        base.value
+        + best_plan(left, gains_over(base, np.flatnonzero(left.allowed)), left.slots).bound
+        for base in (start, answer)
     )
     if bound > answer.value * (1 + _CLOSE_ENOUGH) and (tangent := tangent_over(start, answer, 256)):
         bound = min(bound, tangent.bound)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.kernels.screening import TIE
+from app.kernels.frontier import TIE
 from app.selection.certificate import (
     Model,
     build_model,
@@ -14,10 +14,11 @@ from app.selection.certificate import (
     planner_for,
     tangent_over,
 )
-from app.selection.greedy import Picking, picked
+from app.selection.curve import Curve
+from app.selection.greedy import PartialSet, picked
+from app.selection.plan import best_plan
 from app.selection.pool import OutOfTime, Pool
 from app.selection.rules import Rules
-from app.valuations import Curve
 
 _COLUMNS = 768
 _STEPS_PER_NODE = 12
@@ -48,12 +49,12 @@ class Node:
 
 def _hopeful(rules: Rules, offset: float, scores: Floats, target: float) -> Rules:
     """The rules less each item with which a linear bound cannot exceed `target`."""
-    others = rules.best_plan(scores, rules.slots - 1).bound
+    others = best_plan(rules, scores, rules.slots - 1).bound
     return rules.without(np.flatnonzero(offset + others + scores <= target))
 
 
 class Search:
-    def __init__(self, pool: Pool, incumbent: Picking) -> None:
+    def __init__(self, pool: Pool, incumbent: PartialSet) -> None:
         self._pool = pool
         self._valuation = incumbent.valuation
         self._model: Model | None = None
@@ -64,7 +65,7 @@ class Search:
     def _target(self) -> float:
         return self._value * (1 + TIE)
 
-    def run(self, start: Picking, incumbent: Picking) -> None:
+    def run(self, start: PartialSet, incumbent: PartialSet) -> None:
         pool, rules = self._pool, start.rules
         if tangent := tangent_over(start, incumbent, _COLUMNS):
             if tangent.bound <= self._target:
@@ -80,7 +81,14 @@ class Search:
         )
         rules = rules.narrowed(kept)
         fractions = indicator(pool.ids.size, incumbent.positions)[kept]
-        root = Node(tuple(range(fixed)), start.value, start.curve, everything, rules, fractions)
+        root = Node(
+            tuple(range(fixed)),
+            start.value,
+            start.curve.on(self._pool),
+            everything,
+            rules,
+            fractions,
+        )
         stack = [root.narrowed(rules)]
         while stack:
             self._pool.check_time()
@@ -94,9 +102,9 @@ class Search:
         """The node less its hopeless items, or None if it holds no better set."""
         gains = node.gains
         if gains is None:
-            gains = self._pool.gains(node.curve, node.open)
+            gains = node.curve.gains(node.open)
         rules = node.rules.without(np.flatnonzero(gains <= 0))
-        if node.value + rules.best_plan(gains, rules.slots).bound <= self._target:
+        if node.value + best_plan(rules, gains, rules.slots).bound <= self._target:
             return None
         node = replace(node, gains=gains).narrowed(_hopeful(rules, node.value, gains, self._target))
         rules = node.rules
@@ -117,19 +125,19 @@ class Search:
         at = int(node.gains.argmax())
         position = int(node.open[at])
         # A set that has this item's twin instead of it is worth no more than one with it.
-        fingerprints = self._pool.fingerprints[node.open]
+        fingerprints = self._pool.fingerprints(node.open)
         twins = np.flatnonzero((fingerprints == fingerprints[at]) & node.rules.alike(at))
         taken = replace(
             node,
             chosen=(*node.chosen, position),
             value=node.value + float(node.gains[at]),
-            curve=node.curve.plus(self._pool.item(position)),
+            curve=node.curve.plus([position]),
             gains=None,
         )
         return node.narrowed(node.rules.without(twins)), taken.narrowed(node.rules.after(at))
 
 
-def search(pool: Pool, rules: Rules, incumbent: Picking, fixed: int) -> tuple[list[int], bool]:
+def search(pool: Pool, rules: Rules, incumbent: PartialSet, fixed: int) -> tuple[list[int], bool]:
     """The best set found by the pool's deadline, and whether it is proved optimal.
 
     The set holds the first `fixed` items of `incumbent`. It may leave out items that add nothing.

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from app.arrays import Floats
-from app.kernels.screening import TIE
-from app.selection.greedy import Picking
+from app.kernels.frontier import TIE
+from app.selection.curve import Curve
+from app.selection.greedy import PartialSet
 from app.selection.pool import Pool
-from app.valuations import Curve
 
 EMPTY = -1
 # Effort is counted, not timed, so that the same request gets the same answer. Small problems
@@ -41,17 +41,21 @@ def _leave_one_out(pool: Pool, curve: Curve, items: Sequence[int]) -> Iterator[C
     for kept, added in ((left, right), (right, left)):
         extended = curve
         for item in added:
-            extended = extended if item == EMPTY else extended.plus(pool.item(item))
+            extended = extended if item == EMPTY else extended.plus([item])
         yield from _leave_one_out(pool, extended, kept)
 
 
-def _best_free_items(pickings: Sequence[Picking]) -> Iterator[int]:
+def _best_free_items(pickings: Sequence[PartialSet]) -> Iterator[int]:
     """Agents with one pool and one valuation want much the same, so a few speak for them all."""
     asked: Counter[tuple[int, str]] = Counter()
     for picking in pickings:
         asked[kind := (id(picking.pool), picking.valuation.model_dump_json())] += 1
         if asked[kind] <= _SPEAKERS:
-            bounds = picking.bounds
+            allowed, bounds = (
+                np.flatnonzero(picking.rules.allowed),
+                np.full(picking.pool.size, -1.0),
+            )
+            bounds[allowed] = picking.curve.bounds(allowed)
             count = min(_FREE_ITEMS_PER_AGENT, bounds.size)
             best = np.flatnonzero(bounds >= max(0.0, np.partition(bounds, -count)[-count]))
             yield from best[(-bounds[best]).argsort(kind="stable")[:count]].tolist()
@@ -60,7 +64,7 @@ def _best_free_items(pickings: Sequence[Picking]) -> Iterator[int]:
 class Market:
     """The allocated items and each agent's best free ones, at positions of their own."""
 
-    def __init__(self, pickings: Sequence[Picking], sizes: Sequence[int]) -> None:
+    def __init__(self, pickings: Sequence[PartialSet], sizes: Sequence[int]) -> None:
         held = [position for picking in pickings for position in picking.positions]
         traded = {*held, *_best_free_items(pickings)}
         self._positions = pickings[0].pool.by_id(np.array(sorted(traded), dtype=np.intp))
@@ -87,16 +91,16 @@ class Market:
     def _review(self, agent: int) -> list[Seat]:
         pool, valuation, held = self._pools[agent], self._valuations[agent], self._held[agent]
         items = held + [EMPTY] * (len(held) < self._sizes[agent])
-        curves = _leave_one_out(pool, valuation.empty(), items) if items else ()
+        curves = _leave_one_out(pool, Curve.empty(pool, valuation), items) if items else ()
         seats = []
         for item, others in zip(items, curves, strict=True):
             pool.check_time()
-            ceilings = np.minimum(pool.ceilings(valuation, others), 1e300)
+            ceilings = np.minimum(others.bounds(np.arange(pool.size)), 1e300)
             seats.append(Seat(agent, item, others, self._gain(agent, others, item), ceilings))
         return seats
 
     def _gain(self, agent: int, curve: Curve, item: int) -> float:
-        return 0.0 if item == EMPTY else curve.gain(self._pools[agent].item(item))
+        return 0.0 if item == EMPTY else curve.gain(item)
 
     def _trade(self, seats: list[Seat]) -> set[int]:
         """Make the most promising trades that share no agent. Returns the agents in them."""

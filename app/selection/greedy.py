@@ -1,41 +1,42 @@
-"""Greedy selection on arrays: bound every gain, and evaluate only the items that might win."""
+"""Greedy selection from Python. The loop itself is `kernels.selection.choose`."""
 
-import math
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Sequence
 
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.kernels.screening import SLACK, TIE, leaders
-from app.selection.pool import Pool
+from app.kernels.frontier import TIE
+from app.kernels.selection import Problem, choose
+from app.selection.curve import Curve
+from app.selection.minimums import witness
+from app.selection.pool import OutOfTime, Pool
 from app.selection.rules import Rules
-from app.valuations import Curve, Valuation
-
-CLOSED = -math.inf
-_FREE = 1e-100  # stands in for a cost of zero
-_NO_COSTS = np.zeros(0)
-_GAINS_BETWEEN_TIME_CHECKS = 256
+from app.valuations import Valuation
 
 
-class Picking:
-    """A set that is being built, in order of picking."""
+class PartialSet:
+    """A set that is being built, in order of picking. Most never need their curve or rules."""
+
+    __slots__ = (
+        "_curve",
+        "_in_curve",
+        "_in_rules",
+        "_rules",
+        "gains",
+        "pool",
+        "positions",
+        "valuation",
+    )
 
     def __init__(self, pool: Pool, valuation: Valuation, rules: Rules) -> None:
         self.pool = pool
         self.valuation = valuation
-        self.rules = rules
         self.positions: list[int] = []
         self.gains: list[float] = []
-        self._curve = valuation.empty()
-        self._slope = valuation.slope_bound
-        self._newest: int | None = None  # taken, and not yet in the curve
-        self._leader: int | None = None  # whose bound is its gain
-        # Gains only shrink as the set grows, so a bound once true stays true. The first are
-        # from Jensen's inequality.
-        self._bounds = valuation.alone(pool.means) * (valuation.steepest * SLACK)
-        self._bounds[~rules.allowed] = CLOSED
-        self._bounds_are_fresh = False
-        self._worthless: Iterator[int] | None = None
+        # Each of these knows only of so many of the first positions.
+        self._curve, self._in_curve = Curve.empty(pool, valuation), 0
+        self._rules, self._in_rules = rules, 0
 
     @property
     def value(self) -> float:
@@ -43,110 +44,80 @@ class Picking:
 
     @property
     def curve(self) -> Curve:
-        if self._newest is not None:
-            self._curve, self._newest = self._curve.plus(self.pool.item(self._newest)), None
+        if unknown := self.positions[self._in_curve :]:
+            self._curve, self._in_curve = self._curve.plus(unknown), len(self.positions)
         return self._curve
 
     @property
-    def bounds(self) -> Floats:
-        """An upper bound on each item's gain; CLOSED for those that may not be added."""
-        if not self._bounds_are_fresh:
-            ceilings = self.pool.ceilings(self.valuation, self.curve)
-            np.minimum(self._bounds, ceilings, out=self._bounds)
-            self._bounds_are_fresh = True
-        return self._bounds
+    def rules(self) -> Rules:
+        """Those that remain."""
+        if unknown := self.positions[self._in_rules :]:
+            self._rules, self._in_rules = self._rules.after(unknown), len(self.positions)
+        return self._rules
 
-    def best(self, per_cost: Floats = _NO_COSTS) -> int | None:
-        """The item to add next, or None if the set is complete."""
-        if self.rules.slots <= 0:
-            return None
-        if self._worthless is not None:
-            self._leader = next(filter(self.is_open, self._worthless), None)
-        elif (tied := self._leaders(per_cost)).size:
-            self._leader = tied.item(0 if tied.size == 1 else self.pool.ids[tied].argmin())
-            if self._bounds.item(self._leader) == 0:
-                # Nothing adds value any more, so one sort settles all the ties to come.
-                self._worthless = iter(self.pool.by_id(tied).tolist())
-        else:
-            self._leader = None
-        return self._leader
-
-    def _leaders(self, per_cost: Floats) -> Indices:
-        pool, curve, allowance = self.pool, self.curve, _GAINS_BETWEEN_TIME_CHECKS
-        items = pool.shelf, pool.screen, pool.fingerprints, self._bounds, per_cost
-        while True:
-            pool.check_time()
-            found = leaders(curve.formula, curve.table, self._slope, *items, allowance)
-            if found is not None:
-                return found
-            allowance *= 2
-
-    def gain_of(self, position: int) -> float:
-        if position == self._leader:
-            return self._bounds.item(position)
-        return self.curve.gain(self.pool.item(position))
-
-    def take(self, position: int) -> None:
-        self.gains.append(self.gain_of(position))
+    def take(self, position: int, gain: float | None = None) -> None:
+        self.gains.append(self.curve.gain(position) if gain is None else gain)
         self.positions.append(position)
-        self._newest, self._leader, self._bounds_are_fresh = position, None, False
-        self.rules = self.rules.after(position)
-        self.close(position)
-        if not self.rules.size_only:
-            self._bounds[~self.rules.allowed] = CLOSED
-
-    def is_open(self, position: int) -> bool:
-        return self._bounds.item(position) != CLOSED
 
     def close(self, position: int) -> None:
-        self._bounds[position] = CLOSED
+        """No longer allow this item."""
+        self._rules = self._rules.without(position)
+
+    def best(self) -> tuple[int, float] | None:
+        """The item that adds the most among those that fit, and its gain. Minimums play no part."""
+        slots, allowed, costs, budget, quotas = self.rules
+        quotas = quotas and quotas._replace(minimums=0 * quotas.minimums)
+        positions, gains = self._chosen(Rules(min(slots, 1), allowed, costs, budget, quotas))
+        return (positions[0], gains[0]) if positions else None
+
+    def complete(self) -> "PartialSet":
+        """Add what the default optimizer picks. Raises MinimumsUnmet if no set keeps the rules."""
+        positions, gains = self._chosen(self.rules)
+        self.positions += positions
+        self.gains += gains
+        return self
+
+    def _chosen(self, rules: Rules) -> tuple[list[int], list[float]]:
+        pool, curve, arrays = self.pool, self.curve, rules.arrays()
+        candidates, needed = pool.candidates(arrays.allowed), witness(rules, arrays)
+        problem = Problem(curve.formula, curve.rows, pool.items, candidates, arrays, needed)
+        positions, gains, out_of_time = choose(problem, pool.deadline - time.monotonic())
+        if out_of_time:
+            raise OutOfTime
+        return positions.tolist(), gains.tolist()
 
 
-def picked(pool: Pool, valuation: Valuation, rules: Rules, positions: Sequence[int]) -> Picking:
-    picking = Picking(pool, valuation, rules)
+def picked(pool: Pool, valuation: Valuation, rules: Rules, positions: Sequence[int]) -> PartialSet:
+    partial = PartialSet(pool, valuation, rules)
     for position in positions:
-        picking.take(position)
-    return picking
+        partial.take(position)
+    return partial
 
 
-def greedy(pool: Pool, valuation: Valuation, rules: Rules, start: Sequence[int] = ()) -> Picking:
-    """`start`, completed. Under a budget, the better of picking by gain and by gain per cost.
-
-    Picking by gain begins with the best single item, so it is never worse than that item alone.
-    """
-
-    def complete(per_cost: Floats) -> Picking:
-        picking = picked(pool, valuation, rules, start)
-        while (position := picking.best(per_cost)) is not None:
-            picking.take(position)
-        return picking
-
-    by_gain = complete(_NO_COSTS)
-    if rules.costs is None:
-        return by_gain
-    thrifty = complete(np.maximum(rules.costs, _FREE))
-    return thrifty if thrifty.value > by_gain.value * (1 + TIE) else by_gain
+def greedy(pool: Pool, valuation: Valuation, rules: Rules, start: Sequence[int] = ()) -> PartialSet:
+    """`start`, completed. Without a budget each pick adds the most that the rules admit."""
+    return picked(pool, valuation, rules, start).complete()
 
 
-def in_greedy_order(picking: Picking, fixed: int) -> Picking:
-    """The same set, with the items after the first `fixed` in the order greedy takes them."""
-    allowed = np.zeros_like(picking.rules.allowed)
-    allowed[picking.positions] = True
-    rules = Rules(len(picking.positions), allowed)
-    return greedy(picking.pool, picking.valuation, rules, picking.positions[:fixed])
+def in_greedy_order(
+    pool: Pool, valuation: Valuation, positions: Sequence[int], fixed: int
+) -> PartialSet:
+    """This set, with the items after the first `fixed` in the order that greedy takes them."""
+    allowed = np.zeros(pool.size, bool)
+    allowed[list(positions)] = True
+    return greedy(pool, valuation, Rules(len(positions), allowed), positions[:fixed])
 
 
-def ranked_gains(picking: Picking, limit: int) -> tuple[Indices, Floats]:
-    """The `limit` open items that add the most to the set, best first, and their gains."""
-    pool, bounds = picking.pool, picking.bounds
-    positions = np.flatnonzero(bounds != CLOSED)
+def ranked_gains(partial: PartialSet, limit: int) -> tuple[Indices, Floats]:
+    """The `limit` allowed items that add the most to the set, best first, and their gains."""
+    curve, positions = partial.curve, np.flatnonzero(partial.rules.allowed)
     if not positions.size or not limit:
         return positions[:0], np.zeros(0)
     if limit < positions.size:
-        likely = positions[bounds[positions].argpartition(-limit)[-limit:]]
-        to_beat = pool.gains(picking.curve, likely).min()
-        positions = positions[bounds[positions] >= to_beat * (1 - TIE)]
-    positions = pool.by_id(positions)
-    gains = pool.gains(picking.curve, positions)
+        bounds = curve.bounds(positions)
+        to_beat = curve.gains(positions[bounds.argpartition(-limit)[-limit:]]).min()
+        positions = positions[bounds >= to_beat * (1 - TIE)]
+    positions = partial.pool.by_id(positions)
+    gains = curve.gains(positions)
     order = (-gains).argsort(kind="stable")[:limit]
     return positions[order], gains[order]

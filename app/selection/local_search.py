@@ -1,12 +1,12 @@
 """Improving a set by dropping one item at a time and completing it again."""
 
-from app.kernels.screening import TIE
-from app.selection.greedy import Picking, greedy
+from app.kernels.frontier import TIE
+from app.selection.greedy import PartialSet, greedy
 from app.selection.pool import OutOfTime, Pool
 from app.selection.rules import Rules
 
 
-def improve(pool: Pool, rules: Rules, start: Picking, fixed: int) -> Picking:
+def improve(pool: Pool, rules: Rules, start: PartialSet, fixed: int) -> PartialSet:
     """A set at least as good as `start`, with its first `fixed` items, by the pool's deadline."""
     best, failures, turn = start, 0, 0
     try:

@@ -1,27 +1,35 @@
 """The items that one query chooses among."""
 
-import math
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.arrays import Floats, Indices
-from app.kernels import screening, shelves
-from app.kernels.screening import COLUMNS, NO_PATCH, SMALLEST_KNOT, Screen
-from app.kernels.shelves import ATOMS, START, Shelf
-from app.valuations import Curve, Supports, Valuation
-from app.valuations.grid import fit_knots
+from app.arrays import Floats, Indices, Mask
+from app.kernels import reading
+from app.kernels.blocks import Blocks
+from app.kernels.frontier import Candidates
+from app.kernels.layout import Items
+from app.valuations import Supports
 
+# With fewer allowed items than this, and a small share of the rest, it is quicker to list them.
+FEWEST_IN_BLOCKS = 1_000
+_LEAST_SHARE_IN_BLOCKS = 1 / 128
 _ATOMS_PER_CHUNK = 32_768
 _FEW = 24
+
+_UNCHANGED, _ONE_SEGMENT, _NOTHING = np.zeros(0), np.ones(1), np.zeros(0, bool)
+_NO_BLOCKS = Blocks(0, 0, np.zeros(0, np.int32), np.zeros(2, np.intp))
 
 
 class OutOfTime(Exception):
     """A pool's deadline passed."""
+
+
+def items_at(addresses: Indices, shares: Floats | None = None) -> Items:
+    return Items(addresses, _UNCHANGED, _UNCHANGED, _ONE_SEGMENT if shares is None else shares)
 
 
 def sample_by_mean(means: Floats, count: int) -> Indices:
@@ -33,21 +41,28 @@ def sample_by_mean(means: Floats, count: int) -> Indices:
     return np.concatenate((evenly, order[-count // 2 :]))
 
 
-def screen_knots(shelf: Shelf, sample: Indices) -> Floats:
-    return fit_knots(shelves.gather(shelf, sample, False)[0], COLUMNS - 1)
-
-
 class Pool(NamedTuple):
-    """Items by position, with any scale applied. Every array has one entry for each."""
+    """Items by position, with this request's scales, chances and shares of the segments.
+
+    A pool of a whole collection also has positions whose rows are not alive. Their memory may be
+    in other use, so no method may be given one.
+    """
 
     ids: NDArray[np.object_]
-    means: Floats
-    # Equal for items with the same scaled sketch, such as new ones that share a prior.
-    fingerprints: Indices
-    shelf: Shelf
-    screen: Screen
-    atoms: int  # the most that any item has
-    deadline: float = math.inf  # on the monotonic clock
+    items: Items
+    atoms: int  # the most that any sketch has
+    deadline: float  # on the monotonic clock
+    owner: object  # keeps the memory that `items` and `blocks` point to
+    blocks: Blocks = _NO_BLOCKS
+    covered: int = 0  # The blocks bound the positions below this, as they are stored.
+
+    @property
+    def size(self) -> int:
+        return self.ids.size
+
+    @property
+    def shares(self) -> Floats:
+        return self.items.shares
 
     def check_time(self) -> None:
         if time.monotonic() > self.deadline:
@@ -56,19 +71,87 @@ class Pool(NamedTuple):
     def within(self, seconds: float) -> "Pool":
         return self._replace(deadline=min(self.deadline, time.monotonic() + seconds))
 
-    def fetch(self, positions: Indices) -> Supports:
-        return Supports(*shelves.gather(self.shelf, positions, False))
+    def adjusted(self, scales: Floats | None = None, chances: Floats | None = None) -> "Pool":
+        """With values multiplied by `scales`, and `chances` where they are not NaN."""
+        addresses, old_scales, old_chances, shares = self.items
+        if scales is not None:
+            old_scales = old_scales * scales if old_scales.size else scales
+        if chances is not None:
+            keep = old_chances.size
+            old_chances = np.where(np.isnan(chances), old_chances, chances) if keep else chances
+        return Pool(self.ids, Items(addresses, old_scales, old_chances, shares), *self[2:])
 
-    def item(self, position: int) -> Supports:
-        """As `fetch`, for one item and without a copy."""
-        numbers, places, scales = self.shelf
-        start, atoms = places.item(position, START), places.item(position, ATOMS)
-        values = numbers[None, start : start + atoms]
-        masses = numbers[None, start + atoms : start + 2 * atoms]
-        return Supports(values * scales.item(position) if scales.size else values, masses)
+    def joined(self, other: "Pool") -> "Pool":
+        """These items and then the other's, under this pool's shares."""
+
+        def both(ours: Floats, theirs: Floats, neutral: float) -> Floats:
+            if not (ours.size or theirs.size):
+                return ours
+            ours = ours if ours.size else np.full(self.size, neutral)
+            return np.append(ours, theirs if theirs.size else np.full(other.size, neutral))
+
+        items = Items(
+            np.concatenate((self.items.addresses, other.items.addresses)),
+            both(self.items.scales, other.items.scales, 1.0),
+            both(self.items.chances, other.items.chances, np.nan),
+            self.shares,
+        )
+        ids, atoms = np.concatenate((self.ids, other.ids)), max(self.atoms, other.atoms)
+        return self._replace(ids=ids, items=items, atoms=atoms, owner=(self.owner, other.owner))
+
+    def narrowed(self, positions: Indices) -> "Pool":
+        """A pool of these items alone."""
+        addresses, scales, chances = (
+            part[positions] if part.size else part for part in self.items[:3]
+        )
+        items = Items(addresses, scales, chances, self.shares)
+        return Pool(self.ids[positions], items, self.atoms, self.deadline, self.owner)
+
+    def candidates(self, allowed: Mask) -> Candidates:
+        """The allowed items, split into those that the blocks bound and the rest."""
+        covered, (_, scales, chances, _) = self.covered, self.items
+        fewest = FEWEST_IN_BLOCKS + _LEAST_SHARE_IN_BLOCKS * covered
+        if not covered or np.count_nonzero(allowed) < fewest:
+            return Candidates(allowed.nonzero()[0], _NO_BLOCKS, _NOTHING)
+        if not (scales.size or chances.size):
+            listed = covered + allowed[covered:].nonzero()[0]
+            return Candidates(listed, self.blocks, allowed[:covered])
+        in_blocks = allowed.copy()
+        in_blocks[covered:] = False
+        if scales.size:
+            in_blocks &= scales <= 1
+        if chances.size:
+            in_blocks &= np.isnan(chances)
+        return Candidates((allowed ^ in_blocks).nonzero()[0], self.blocks, in_blocks)
+
+    def by_id(self, positions: Indices) -> Indices:
+        return positions[self.ids[positions].argsort()]
+
+    def supports(self, positions: Indices, segment: int = 0, spread: bool = False) -> Supports:
+        """The items' sketches Y in one segment, or their spreads Z."""
+        return Supports(*reading.supports(self.items, positions, segment, spread))
+
+    def summaries(self, positions: Indices) -> Floats:
+        """(4, items): see `kernels.reading`."""
+        return reading.summaries(self.items, positions, self.atoms)[0]
+
+    def means(self, positions: Indices) -> Floats:
+        return np.asarray(self.summaries(positions)[reading.MEAN])
+
+    def excesses(self, positions: Indices) -> Floats:
+        """E X − E Z."""
+        return np.asarray(self.summaries(positions)[reading.EXCESS])
+
+    def threshold_masses(self, positions: Indices) -> Floats:
+        return np.asarray(self.summaries(positions)[reading.THRESHOLD_MASS])
+
+    def fingerprints(self, positions: Indices) -> Indices:
+        """Equal for items with the same sketches, scale and chance."""
+        return reading.summaries(self.items, positions, 0)[1]
 
     def chunks(self, positions: Indices) -> Iterator[Indices]:
-        size = max(1, _ATOMS_PER_CHUNK // self.atoms)
+        """Parts that take about equal work, with a look at the clock before each."""
+        size = max(1, _ATOMS_PER_CHUNK // self.atoms // self.shares.size)
         for start in range(0, positions.size, size):
             self.check_time()
             yield positions[start : start + size]
@@ -77,62 +160,6 @@ class Pool(NamedTuple):
         """`function` of these positions, computed once for items that are alike."""
         if positions.size <= _FEW:
             return function(positions)
-        _, first, twin = np.unique(
-            self.fingerprints[positions], return_index=True, return_inverse=True
-        )
+        fingerprints = self.fingerprints(positions)
+        _, first, twin = np.unique(fingerprints, return_index=True, return_inverse=True)
         return np.concatenate([function(chunk) for chunk in self.chunks(positions[first])])[twin]
-
-    def gains(self, curve: Curve, positions: Indices) -> Floats:
-        return self.measure(
-            partial(screening.gains, curve.formula, curve.table, self.shelf), positions
-        )
-
-    def ceilings(self, valuation: Valuation, curve: Curve) -> Floats:
-        """An upper bound on each item's gain."""
-        return screening.ceilings(curve.formula, curve.table, valuation.slope_bound, self.screen)
-
-    def by_id(self, positions: Indices) -> Indices:
-        return positions[self.ids[positions].argsort()]
-
-    def narrowed(self, positions: Indices) -> "Pool":
-        """A pool of these items alone, screened on knots of their own."""
-        numbers, places, scales = self.shelf
-        shelf = numbers, places[positions], scales[positions] if scales.size else scales
-        means = self.means[positions]
-        knots = screen_knots(shelf, sample_by_mean(means, 16 + positions.size // 100)[-256:])
-        return self._replace(
-            ids=self.ids[positions],
-            means=means,
-            fingerprints=self.fingerprints[positions],
-            shelf=shelf,
-            screen=_screen(knots, shelf),
-        )
-
-    def scaled(self, positions: Indices, factors: Floats) -> "Pool":
-        """The same items, with the values of those at `positions` multiplied."""
-        numbers, places, before = self.shelf
-        scales = before.copy() if before.size else np.ones(self.ids.size)
-        scales[positions] *= factors
-        shelf, means = (numbers, places, scales), self.means.copy()
-        means[positions] *= factors
-        knots, table, patched, _ = self.screen
-        if 2 * positions.size > scales.size:
-            growth = (means.max().item() + SMALLEST_KNOT) / (
-                self.means.max().item() + SMALLEST_KNOT
-            )
-            screen = _screen(knots * min(max(growth, 1e-15), 1e15), shelf)
-        else:
-            changed = (
-                np.union1d(np.flatnonzero(patched >= 0), positions) if patched.size else positions
-            )
-            patched = np.full(scales.size, -1)
-            patched[changed] = np.arange(changed.size)
-            screen = knots, table, patched, screening.rows(knots, shelf, changed)
-        fingerprints = self.fingerprints.copy()
-        # Multiplying mixes the bits, so that scaling twice cannot undo itself.
-        fingerprints[positions] = fingerprints[positions] * 1_000_003 + factors.view(np.intp)
-        return Pool(self.ids, means, fingerprints, shelf, screen, self.atoms, self.deadline)
-
-
-def _screen(knots: Floats, shelf: Shelf) -> Screen:
-    return knots, screening.rows(knots, shelf, np.arange(len(shelf[1]))), *NO_PATCH

@@ -10,20 +10,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.kernels.screening import TIE
-from app.selection.greedy import CLOSED, Picking, picked
+from app.kernels.frontier import TIE
+from app.selection.curve import Curve
+from app.selection.greedy import PartialSet, picked
 from app.selection.pool import Pool
 from app.selection.rules import Rules
 from app.valuations import Valuation
 
 _FIRST_BATCH = 16
+CLOSED = -np.inf
 
 
 def _best_score(pool: Pool, valuation: Valuation, copies: int, bounds: Floats) -> int:
     """The open item with the best score. Bounds that had to be evaluated are overwritten."""
 
     def scores(positions: Indices) -> Floats:
-        return valuation.replicated(pool.fetch(positions), copies)
+        return valuation.replicated(pool.supports(positions), copies)
 
     waiting, batch, best = np.flatnonzero(bounds > 0), _FIRST_BATCH, 0.0
     while waiting.size:
@@ -38,9 +40,12 @@ def _best_score(pool: Pool, valuation: Valuation, copies: int, bounds: Floats) -
     return int(tied[pool.ids[tied].argmin()])
 
 
-def by_test_scores(pool: Pool, valuation: Valuation, rules: Rules, start: Sequence[int]) -> Picking:
+def by_test_scores(
+    pool: Pool, valuation: Valuation, rules: Rules, start: Sequence[int]
+) -> PartialSet:
     picking = picked(pool, valuation, rules, start)
-    bounds, copies = pool.ceilings(valuation, valuation.empty()), 1
+    bounds, copies, allowed = np.zeros(pool.size), 1, np.flatnonzero(rules.allowed)
+    bounds[allowed] = Curve.empty(pool, valuation).bounds(allowed)
     while picking.rules.slots > 0 and picking.rules.allowed.any():
         # a[i, j] is concave in j, so a[i, j] / j only falls.
         rank = len(picking.positions) + 1

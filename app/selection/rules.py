@@ -1,121 +1,152 @@
-"""Which sets are feasible: a size, a budget, and caps on groups."""
+"""Which sets are feasible: a size, a budget, and quotas."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from app.arrays import Floats, Indices, Mask
+from app.kernels.rules import RuleArrays
 
-_PRICE_STEPS = 20
-_HIGHEST_PRICE = 1e200  # times any cost, it is still finite
+UNLIMITED = 2**60
+EMPTY = np.zeros(0, np.intp)
+
+_NO_COSTS, _NO_MEMBERSHIPS, _NO_LIMITS = np.zeros(0), np.zeros(0, np.int32), np.zeros((3, 0), int)
 
 
-class Plan(NamedTuple):
-    """A fractional set, and a number that no feasible set's total score exceeds."""
+class Quotas(NamedTuple):
+    """Numbered sets of items, each with the least and the most that may still be chosen of it."""
 
-    bound: float
-    positions: Indices
-    amounts: Floats
+    # Each item's quotas, one item after another. They are distinct, and −1 stands for none.
+    memberships: NDArray[np.int32]
+    starts: Indices  # (items + 1,) in `memberships`, or EMPTY if all items have as many
+    minimums: Indices
+    maximums: Indices
+    # A small number that the quotas on one attribute share. It lets the search for minimums count
+    # what they need together, and cannot change which sets are feasible.
+    families: Indices
+
+    @classmethod
+    def of_columns(
+        cls,
+        columns: Sequence[np.ndarray],
+        minimums: ArrayLike,
+        maximums: ArrayLike,
+        families: ArrayLike,
+    ) -> "Quotas":
+        """Each column gives every item one quota, or −1."""
+        memberships = np.empty((len(columns[0]), len(columns)), np.int32)
+        for at, column in enumerate(columns):
+            memberships[:, at] = column
+        limits = (np.asarray(part, np.intp) for part in (minimums, maximums, families))
+        return cls(memberships.ravel(), EMPTY, *limits)
+
+    def all_starts(self, size: int) -> Indices:
+        if self.starts.size:
+            return self.starts
+        return np.arange(size + 1) * (self.memberships.size // max(size, 1))
+
+    def pairs(self, size: int) -> tuple[Indices, Indices]:
+        """The position and the quota of each membership, in a pool of this size."""
+        positions = np.repeat(np.arange(size), np.diff(self.all_starts(size)))
+        real = self.memberships >= 0
+        return positions[real], self.memberships[real].astype(np.intp)
+
+    def of(self, position: int, size: int) -> NDArray[np.int32]:
+        if self.starts.size:
+            own = self.memberships[self.starts[position] : self.starts[position + 1]]
+        else:
+            own = self.memberships.reshape(size, -1)[position]
+        return own[own >= 0]
+
+    def count(self, marked: Mask, size: int) -> Indices:
+        """How many of the marked quotas each item is in."""
+        positions, numbers = self.pairs(size)
+        return np.bincount(positions[marked[numbers]], minlength=size)
+
+    def narrowed(self, positions: Indices, size: int) -> "Quotas":
+        if not self.starts.size:
+            rows = self.memberships.reshape(size, self.memberships.size // max(size, 1))
+            return self._replace(memberships=rows[positions].ravel())
+        lengths = np.diff(self.starts)[positions]
+        starts = np.append(0, lengths.cumsum())
+        kept = np.repeat(self.starts[positions] - starts[:-1], lengths) + np.arange(starts[-1])
+        return self._replace(memberships=self.memberships[kept], starts=starts)
 
 
 class Rules(NamedTuple):
     """What may still be added to a set. Arrays have one entry for each item of the pool."""
 
     slots: int
-    allowed: Mask  # items that could be added next
-    costs: Floats | None = None
+    allowed: Mask
+    costs: Floats | None = None  # the items' own, of which the blocks know the least
     budget: float = math.inf
-    groups: NDArray[np.int64] | None = None
-    room: Floats | None = None  # how many more of each item's group fit
+    quotas: Quotas | None = None
 
     @property
-    def size_only(self) -> bool:
-        return self.costs is None and self.groups is None
+    def has_minimums(self) -> bool:
+        return self.quotas is not None and np.count_nonzero(self.quotas.minimums > 0) > 0
 
-    def after(self, position: int) -> "Rules":
-        """The rules that remain once this item is in the set."""
-        allowed, budget, room = self.allowed.copy(), self.budget, self.room
-        allowed[position] = False
+    def tightened(self) -> "Rules":
+        """The same rules, no longer allowing items that the budget or a maximum shuts out."""
+        allowed, quotas = self.allowed, self.quotas
         if self.costs is not None:
-            budget -= float(self.costs[position])
-            allowed &= self.costs <= budget
-        if self.groups is not None and room is not None and room[position] < math.inf:
-            room = room - (self.groups == self.groups[position])
-            allowed &= room > 0
-        return Rules(self.slots - 1, allowed, self.costs, budget, self.groups, room)
+            allowed = allowed & (self.costs <= self.budget)
+        if quotas is not None and (full := quotas.maximums <= 0).any():
+            allowed = allowed & (quotas.count(full, allowed.size) == 0)
+        return self._replace(allowed=allowed)
+
+    def after(self, positions: int | Sequence[int]) -> "Rules":
+        """The rules that remain once this item is in the set, or these are."""
+        taken = np.array(positions, np.intp, ndmin=1)
+        allowed, budget, quotas = self.allowed.copy(), self.budget, self.quotas
+        allowed[taken] = False
+        if self.costs is not None:
+            budget -= float(self.costs[taken].sum())
+        if quotas is not None:
+            counts = np.zeros_like(quotas.minimums)
+            for position in taken.tolist():
+                counts[quotas.of(position, allowed.size)] += 1
+            minimums = np.maximum(quotas.minimums - counts, 0)
+            quotas = quotas._replace(minimums=minimums, maximums=quotas.maximums - counts)
+        return Rules(self.slots - taken.size, allowed, self.costs, budget, quotas).tightened()
 
     def without(self, positions: Indices | int) -> "Rules":
         allowed = self.allowed.copy()
         allowed[positions] = False
-        return Rules(self.slots, allowed, self.costs, self.budget, self.groups, self.room)
+        return self._replace(allowed=allowed)
 
     def narrowed(self, positions: Indices) -> "Rules":
         """The same rules for a pool of these items alone."""
-        return Rules(
-            self.slots,
-            self.allowed[positions],
-            None if self.costs is None else self.costs[positions],
-            self.budget,
-            None if self.groups is None else self.groups[positions],
-            None if self.room is None else self.room[positions],
-        )
+        costs = None if self.costs is None else self.costs[positions]
+        quotas = self.quotas and self.quotas.narrowed(positions, self.allowed.size)
+        return Rules(self.slots, self.allowed[positions], costs, self.budget, quotas)
 
     def alike(self, position: int) -> Mask:
         """The items that these rules cannot tell from this one."""
-        same = np.ones(self.allowed.size, dtype=bool)
-        for trait in (self.costs, self.groups):
-            if trait is not None:
-                same &= trait == trait[position]
+        size, quotas = self.allowed.size, self.quotas
+        same = np.ones(size, bool) if self.costs is None else self.costs == self.costs[position]
+        if quotas is not None:
+            own = np.zeros(quotas.minimums.size, bool)
+            own[quotas.of(position, size)] = True
+            same &= (quotas.count(own, size) == own.sum()) & (quotas.count(~own, size) == 0)
         return same
 
-    def best_plan(self, scores: Floats, slots: int) -> Plan:
-        """The linear programme: the most that at most `slots` items' scores can add up to.
-
-        The budget is priced. Every price gives a valid bound, and the best one is found where
-        the lines of a plan over the budget and a plan within it cross.
-        """
-        over = self._best_within_caps(scores, slots)
-        bound = float(scores[over].sum())
-        if self.costs is None or self.costs[over].sum() <= self.budget:
-            return Plan(bound, over, np.ones(over.size))
-        costs, within = self.costs, over[:0]
-        for _ in range(_PRICE_STEPS):
-            extra_cost = float(costs[over].sum() - costs[within].sum())
-            extra_score = float(scores[over].sum() - scores[within].sum())
-            price = min(max(0.0, extra_score / extra_cost), _HIGHEST_PRICE)
-            net = scores - price * costs
-            plan = self._best_within_caps(net, slots)
-            bound = min(bound, float(net[plan].sum() + price * self.budget))
-            if net[plan].sum() <= net[within].sum() + 1e-12 * bound:
-                break
-            over, within = (plan, within) if costs[plan].sum() > self.budget else (over, plan)
-        spare = self.budget - costs[within].sum()
-        share = spare / (costs[over].sum() - costs[within].sum())
-        amounts = np.repeat([share, 1 - share], [over.size, within.size])
-        return Plan(bound, np.concatenate((over, within)), amounts)
-
-    def _best_within_caps(self, scores: Floats, slots: int) -> Indices:
-        """Size and caps form a matroid, so taking the best that fit is optimal."""
-        positions = np.flatnonzero(self.allowed & (scores > 0))
-        if slots <= 0:
-            return positions[:0]
-        if self.groups is None or self.room is None:
-            return _largest(scores, positions, slots)
-        looked_at = 8 * slots
-        while True:
-            best = _largest(scores, positions, looked_at)
-            best = best[np.lexsort((-scores[best], self.groups[best]))]
-            groups = self.groups[best]
-            rank_in_group = np.arange(best.size) - groups.searchsorted(groups)
-            fitting = best[rank_in_group < self.room[best]]
-            if fitting.size >= slots or looked_at >= positions.size:
-                return _largest(scores, fitting, slots)
-            looked_at *= 8
-
-
-def _largest(scores: Floats, positions: Indices, count: int) -> Indices:
-    if positions.size <= count:
-        return positions
-    return positions[scores[positions].argpartition(-count)[-count:]]
+    def arrays(self) -> RuleArrays:
+        """These rules as the kernels take them."""
+        slots, allowed, costs, budget, quotas = self
+        slots, by_cost = max(0, min(slots, allowed.size)), EMPTY
+        if costs is None:
+            costs, budget = _NO_COSTS, math.inf
+        else:
+            # Else an item that could never be afforded would count as a sign to raise the price.
+            allowed = allowed & (costs <= budget)
+            by_cost = costs.argsort(kind="stable") if self.has_minimums else EMPTY
+        memberships, starts, limits = _NO_MEMBERSHIPS, EMPTY, _NO_LIMITS
+        if quotas is not None:
+            memberships, starts, limits = *quotas[:2], np.array(quotas[2:], np.intp)
+        return RuleArrays(
+            slots, float(budget), allowed, costs, memberships, starts, limits, by_cost
+        )

@@ -17,7 +17,7 @@ from app.selection.certificate import (
     lowest_tangent,
 )
 from app.selection.exchange import Market
-from app.selection.greedy import Picking, picked
+from app.selection.greedy import PartialSet, picked
 from app.selection.pool import Pool
 from app.selection.rules import Rules
 from app.valuations import Valuation
@@ -35,8 +35,10 @@ class Agent(NamedTuple):
     size: int
 
 
-def allocate(agents: Sequence[Agent], allowed: Mask) -> list[Picking]:
-    pickings = [Picking(pool, valuation, Rules(size, allowed)) for pool, valuation, size in agents]
+def allocate(agents: Sequence[Agent], allowed: Mask) -> list[PartialSet]:
+    pickings = [
+        PartialSet(pool, valuation, Rules(size, allowed)) for pool, valuation, size in agents
+    ]
     if not allowed.any():
         return pickings
     _pick_greedily(pickings)
@@ -49,30 +51,31 @@ def allocate(agents: Sequence[Agent], allowed: Mask) -> list[Picking]:
     ]
 
 
-def _pick_greedily(pickings: list[Picking]) -> None:
+def _pick_greedily(pickings: list[PartialSet]) -> None:
     # An entry holds a bound on an agent's best gain, and the item once that gain is exact.
     queue: list[tuple[float, int, int | None]] = [
         (-np.inf, turn, None) for turn, picking in enumerate(pickings) if picking.rules.slots
     ]
     while queue:
-        _, turn, position = heapq.heappop(queue)
+        bound, turn, position = heapq.heappop(queue)
         picking = pickings[turn]
-        if position is None or not picking.is_open(position):
-            position = picking.best()
-        if position is None:
+        if position is not None and picking.rules.allowed[position]:
+            gain = -bound
+        elif best := picking.best():
+            position, gain = best
+        else:
             continue
-        gain = picking.gain_of(position)
         if queue and gain < -queue[0][0] * _NEAR_ENOUGH:
             heapq.heappush(queue, (-gain, turn, position))
             continue
-        picking.take(position)
+        picking.take(position, gain)
         for other in pickings:
             other.close(position)
         if picking.rules.slots:
             heapq.heappush(queue, (-gain, turn, None))
 
 
-def welfare_at_most(agents: Sequence[Agent], allowed: Mask, answer: Sequence[Picking]) -> float:
+def welfare_at_most(agents: Sequence[Agent], allowed: Mask, answer: Sequence[PartialSet]) -> float:
     """A bound on every allocation: the certificate's bounds, maximised as an assignment."""
     positions = np.flatnonzero(allowed)
     sizes = [min(agent.size, positions.size) for agent in agents]
@@ -84,10 +87,12 @@ def welfare_at_most(agents: Sequence[Agent], allowed: Mask, answer: Sequence[Pic
         agents[0].pool.check_time()
         return _assign(scores, sizes, positions)
 
-    nothing = [Picking(pool, valuation, Rules(size, allowed)) for pool, valuation, size in agents]
+    nothing = [
+        PartialSet(pool, valuation, Rules(size, allowed)) for pool, valuation, size in agents
+    ]
     bound = min(
-        welfare + plan([gains_over(picking) for picking in answer])[0],
-        plan([gains_over(picking) for picking in nothing])[0],
+        welfare + plan([gains_over(picking, positions) for picking in answer])[0],
+        plan([gains_over(picking, positions) for picking in nothing])[0],
     )
     if models := _models(agents, positions):
         sets = [indicator(allowed.size, picking.positions) for picking in answer]

@@ -4,7 +4,7 @@ from typing import Annotated, get_args
 
 from pydantic import Field
 
-from app.valuations.base import Curve, Valuation
+from app.valuations.base import Valuation
 from app.valuations.concave import Concave
 from app.valuations.order import Max, Ranked, TopH
 from app.valuations.products import Saturation, Success, Sum
@@ -18,4 +18,4 @@ _EVERY = (
 VALUATIONS: tuple[type[Valuation], ...] = get_args(_EVERY)
 AnyValuation = Annotated[_EVERY, Field(discriminator="type")]
 
-__all__ = ["VALUATIONS", "AnyValuation", "Curve", "Max", "Supports", "Valuation"]
+__all__ = ["VALUATIONS", "AnyValuation", "Max", "Supports", "Valuation"]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from app.arrays import Floats
-from app.kernels.screening import SMALLEST_KNOT
 from app.valuations.supports import Supports
+
+SMALLEST_KNOT = 1e-250
 
 
 def fit_knots(atoms: Floats, count: int) -> Floats:

@@ -1,7 +1,7 @@
 """Valuations of the largest values: v = ∫ E W(N(t)) dt, where N(t) counts the items above t."""
 
 from abc import abstractmethod
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Annotated, ClassVar, Literal
 
@@ -11,8 +11,9 @@ from scipy import special
 
 from app import limits
 from app.arrays import Floats
-from app.kernels import curves, polylines
-from app.valuations.base import Curve, Valuation
+from app.kernels import polylines
+from app.kernels.curves import RANKED, Formula, formula_of
+from app.valuations.base import Valuation
 from app.valuations.grid import fit_knots, spread
 from app.valuations.relaxation import (
     Relaxation,
@@ -26,19 +27,9 @@ from app.valuations.supports import Supports
 _POISSON_RANKS = 20
 
 
-class RankedCurve(Curve):
-    """G′(t) = E w[N(t)]."""
-
-    __slots__ = ("weights",)
-
-    def __init__(self, weights: Floats, table: Floats) -> None:
-        self.formula, self.table, self.weights = curves.ONE_POLYLINE, table, weights
-
-    def plus(self, item: Supports) -> Curve:
-        table = polylines.ranked_plus(
-            self.table, self.weights, item.values[0], item.probabilities[0]
-        )
-        return RankedCurve(self.weights, table)
+@lru_cache(maxsize=256)
+def _ranked_formula(weights: tuple[float, ...]) -> Formula:
+    return formula_of(RANKED, weights[0], weights, polylines.empty(weights[0]))
 
 
 def _poisson_link(weights: Floats, totals: Floats) -> tuple[Floats, Floats]:
@@ -69,13 +60,9 @@ class OrderValuation(Valuation):
     def steepest(self) -> float:
         return self._rank_weights()[0]
 
-    def empty(self) -> RankedCurve:
-        weights = self._weights
-        return RankedCurve(weights, np.array([[0.0], [0.0], [weights[0]], [1.0]]))
-
-    def value(self, items: Supports) -> float:
-        empty = self.empty()
-        return polylines.ranked_value(empty.table, empty.weights, *items)
+    @property
+    def formula(self) -> Formula:
+        return _ranked_formula(tuple(self._rank_weights()))
 
     def replicated(self, items: Supports, copies: int) -> Floats:
         reached = np.minimum(items.probabilities[:, ::-1].cumsum(axis=1)[:, ::-1], 1)
@@ -102,9 +89,6 @@ class OrderValuation(Valuation):
         ranks = np.arange(weights.size + 1.0)
         return Relaxation(widths, piecewise_link(ranks, np.append(0.0, weights.cumsum())), above)
 
-    def work(self, size: int, atoms: int) -> float:
-        return size * size * atoms * (1.0 + min(size, len(self._rank_weights())))
-
 
 class Max(OrderValuation):
     """The largest value: the user takes the one item that they like best."""
@@ -113,12 +97,6 @@ class Max(OrderValuation):
 
     def _rank_weights(self) -> list[float]:
         return [1.0]
-
-    def value(self, items: Supports) -> float:
-        return polylines.expected_max(*items, items.values.argsort(axis=None))
-
-    def work(self, size: int, atoms: int) -> float:
-        return size * atoms * (20.0 + size)
 
 
 class TopH(OrderValuation):

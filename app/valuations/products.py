@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from functools import lru_cache
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -9,8 +10,8 @@ from pydantic import Field, field_validator
 
 from app import limits
 from app.arrays import Floats
-from app.kernels import curves
-from app.valuations.base import Curve, Valuation
+from app.kernels.curves import CONCAVE, LINEAR, SATURATION, SUCCESS, Formula, formula_of
+from app.valuations.base import Valuation
 from app.valuations.points import Points, corners_of, least_reaching
 from app.valuations.relaxation import (
     Relaxation,
@@ -22,14 +23,21 @@ from app.valuations.relaxation import (
 )
 from app.valuations.supports import Supports
 
+_IDENTITY = [[0.0], [0.0], [1.0]]  # as a polyline
+_SUM = formula_of(LINEAR, 1.0, _IDENTITY, [1.0])
+_SUCCESS = formula_of(SUCCESS, 1.0, _IDENTITY, [1.0])
 
-def _ray(slope: float) -> Floats:
-    return np.array([[0.0], [0.0], [slope]])
+
+@lru_cache(maxsize=256)
+def _saturation_formula(rate: float) -> Formula:
+    return formula_of(SATURATION, CONCAVE, [rate], [1.0])
 
 
-class SumCurve(Curve):
-    def plus(self, item: Supports) -> Curve:
-        return self
+@lru_cache(maxsize=256)
+def _success_formula(points: tuple[tuple[float, ...], ...]) -> Formula:
+    knots, chances = corners_of(list(map(list, points)))
+    slopes = np.append(np.diff(chances) / np.diff(knots), 0.0)
+    return formula_of(SUCCESS, CONCAVE, [knots, chances, slopes], [1.0])
 
 
 class Sum(Valuation):
@@ -38,11 +46,9 @@ class Sum(Valuation):
     type: Literal["sum"] = "sum"
     convex: ClassVar[bool] = True
 
-    def empty(self) -> Curve:
-        return SumCurve(curves.ONE_POLYLINE, _ray(1.0))
-
-    def value(self, items: Supports) -> float:
-        return float(items.means().sum())
+    @property
+    def formula(self) -> Formula:
+        return _SUM
 
     def replicated(self, items: Supports, copies: int) -> Floats:
         return copies * items.means()
@@ -51,48 +57,25 @@ class Sum(Valuation):
         return Relaxation(np.ones(1), linear_link, mean_loads)
 
 
-class ProductCurve(Curve):
-    """G(y) = alone(y) · Π (1 − Bᵢ), with B = E alone(Y). `missed` is that product."""
-
-    def __init__(self, valuation: "ProductValuation", missed: float) -> None:
-        super().__init__(*valuation.curve_form(missed))
-        self._valuation = valuation
-        self._missed = missed
-
-    def plus(self, item: Supports) -> Curve:
-        return ProductCurve(self._valuation, max(0.0, self._missed - self.gain(item)))
-
-
 class ProductValuation(Valuation):
     """f = 1 − Π (1 − alone(xᵢ))."""
 
     @abstractmethod
     def alone(self, values: Floats) -> Floats: ...
 
-    @abstractmethod
-    def curve_form(self, missed: float) -> tuple[Floats, Floats]:
-        """The formula and the table of missed · alone(y)."""
-
     @property
     def degree(self) -> float | None:
         return None
 
-    def empty(self) -> Curve:
-        return ProductCurve(self, 1.0)
-
-    def value(self, items: Supports) -> float:
-        hits = np.minimum(items.expect(self.alone), 1)
-        return min(1.0, float(hits[0] + (hits[1:] * (1 - hits[:-1]).cumprod()).sum()))
+    @property
+    def highest_value(self) -> float:
+        return 1.0
 
     def replicated(self, items: Supports, copies: int) -> Floats:
         return -np.expm1(-copies * self._loads(items)[:, 0])
 
     def relaxation(self, survey: Survey) -> Relaxation:
         return Relaxation(np.ones(1), coverage_link, self._loads)
-
-    def enclose(self, value: float, spread: Supports, excess: float) -> tuple[float, float]:
-        lower, upper = super().enclose(value, spread, excess)
-        return lower, min(upper, 1.0)
 
     def _loads(self, items: Supports) -> Floats:
         return coverage_loads(items.expect(self.alone))[:, None]
@@ -108,8 +91,9 @@ class Saturation(ProductValuation):
     def alone(self, values: Floats) -> Floats:
         return -np.expm1(-self.rate * values)
 
-    def curve_form(self, missed: float) -> tuple[Floats, Floats]:
-        return np.array([curves.SATURATING, self.rate, missed]), np.zeros((0, 0))
+    @property
+    def formula(self) -> Formula:
+        return _saturation_formula(self.rate)
 
     def alone_inverse(self, worth: float) -> float:
         return -math.log1p(-worth) / self.rate if worth < 1 else math.inf
@@ -151,9 +135,6 @@ class Success(ProductValuation):
     def alone_inverse(self, worth: float) -> float:
         return worth if self.points is None else least_reaching(self.points, worth)
 
-    def curve_form(self, missed: float) -> tuple[Floats, Floats]:
-        if self.points is None:
-            return curves.ONE_POLYLINE, _ray(missed)
-        knots, chances = corners_of(self.points)
-        slopes = np.append(np.diff(chances) / np.diff(knots), 0.0)
-        return curves.ONE_POLYLINE, np.array([knots, missed * chances, missed * slopes])
+    @property
+    def formula(self) -> Formula:
+        return _success_formula(tuple(map(tuple, self.points))) if self.points else _SUCCESS

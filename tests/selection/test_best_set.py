@@ -8,7 +8,7 @@ import pytest
 
 from app.errors import Infeasible
 from app.selection.exact import search
-from app.selection.greedy import Picking
+from app.selection.greedy import PartialSet
 from app.selection.rules import Rules
 from tests.harness.catalogs import ask, catalog
 from tests.harness.client import ids
@@ -109,7 +109,7 @@ def test_branch_and_bound_finds_the_optimum_from_an_empty_set(spec):
         sources = {f"i{at:02}": discrete(each) for at, each in enumerate(supports)}
         collection = catalog(sources, valuation=spec)
         pool = collection.rows.pool(slice(11), deadline=np.inf)
-        empty = Picking(pool, collection.settings.valuation, rules)
+        empty = PartialSet(pool, collection.settings.valuation, rules)
         found, proved = search(pool, rules, empty, fixed=0)
         assert proved
         assert costs[found].sum() <= rules.budget

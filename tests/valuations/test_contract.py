@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from app.kernels import screening
+from app.selection.curve import Curve
 from app.valuations import VALUATIONS, AnyValuation
-from app.valuations.grid import fit_knots
 from tests.harness.catalogs import ask, catalog
 from tests.harness.enumeration import SPECS, discrete, enumerated, label, random_support, tolerance
 
@@ -80,7 +79,7 @@ def test_its_interval_holds_the_truth(spec, sketch):
 def test_test_scores_are_values_of_copies(spec):
     rng = np.random.default_rng(4)
     supports = [random_support(rng, spec) for _ in range(5)]
-    items = collection_of(spec, supports).rows.supports(np.arange(5))
+    items = collection_of(spec, supports).rows.pool(slice(5), np.inf).supports(np.arange(5))
     for copies in (1, 2, 4):
         truth = [enumerated(spec, [support] * copies) for support in supports]
         assert parse(spec).replicated(items, copies) == pytest.approx(truth, rel=tolerance(spec))
@@ -88,17 +87,16 @@ def test_test_scores_are_values_of_copies(spec):
 
 @every_valuation
 @pytest.mark.parametrize("wild", [False, True])
-def test_ceilings_bound_gains_on_any_grid(spec, wild):
+def test_bounds_hold_under_any_scale_and_chance(spec, wild):
     rng, valuation = np.random.default_rng(5), parse(spec)
     supports = [random_support(rng, spec, wild) for _ in range(60)]
     pool, everything = collection_of(spec, supports).rows.pool(slice(60), np.inf), np.arange(60)
-    for atoms in (pool.fetch(everything).values, np.array([1e-3]), np.array([1e9]), np.zeros(1)):
-        knots, curve = fit_knots(atoms, screening.COLUMNS - 1), valuation.empty()
-        table = screening.rows(knots, pool.shelf, everything)
-        pool = pool._replace(screen=(knots, table, *screening.NO_PATCH))
-        for member in range(4):
-            assert np.all(pool.ceilings(valuation, curve) >= pool.gains(curve, everything))
-            curve = curve.plus(pool.item(member))
+    scales = 10 ** rng.uniform(-3, 0 if spec["type"] == "success" else 3, 60)
+    for each in (pool, pool.adjusted(scales, rng.choice([0, 0.01, 0.7, 1, np.nan], 60))):
+        curve = Curve.empty(each, valuation)
+        for member in range(6):
+            assert np.all(curve.bounds(everything) >= curve.gains(everything))
+            curve = curve.plus([member])
 
 
 @every_valuation

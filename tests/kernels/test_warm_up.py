@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.kernels import curves, laplace, polylines, screening, shelves
-from app.queries.rehearsal import rehearse
+from app.queries.warm_up import warm_up
 from tests.harness.catalogs import ask, catalog
 from tests.harness.enumeration import SPECS
 
@@ -16,7 +15,8 @@ from tests.harness.enumeration import SPECS
 def signatures():
     return {
         f"{module.__name__}.{name}": len(kernel.signatures)
-        for module in (curves, laplace, polylines, screening, shelves)
+        for module_name, module in sys.modules.items()
+        if module_name.startswith("app.kernels.")
         for name, kernel in vars(module).items()
         if hasattr(kernel, "signatures")
     }
@@ -38,16 +38,16 @@ def ask_everything():
                     ask(collection, "best_set", k=3, budget=2.5, optimizer=optimizer, **options)
 
 
-def test_nothing_is_compiled_after_the_rehearsal(tmp_path):
+def test_nothing_is_compiled_after_the_warm_up(tmp_path):
     # In a process of its own, with nothing cached: compiling uses up a search's time limit.
-    command = [sys.executable, "-m", "tests.kernels.test_rehearsal"]
+    command = [sys.executable, "-m", "tests.kernels.test_warm_up"]
     root, cold = Path(__file__).parents[2], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     result = subprocess.run(command, cwd=root, env=cold, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
 
 
 if __name__ == "__main__":
-    rehearse()
+    warm_up()
     before = signatures()
     ask_everything()
     assert signatures() == before, signatures().items() - before.items()

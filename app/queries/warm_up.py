@@ -1,21 +1,31 @@
 """Tiny queries that reach every kernel, so that no request waits for the compiler."""
 
+import math
+
 import numpy as np
 
 from app.catalog import Collection, CollectionSettings, Entry, PackedSketch, Update
+from app.catalog.block_tree import BlockTree
+from app.distributions import Empirical
 from app.queries import engine
 from app.queries.requests import BestSetQuery, MarginalQuery, MarginalsQuery, WelfareQuery
+from app.selection.minimums import can_meet
+from app.selection.rules import Quotas, Rules
+from app.sketching import Centroid
+from app.valuations import Max
 
 
-def rehearse() -> None:
+def warm_up() -> None:
     """Takes some seconds the first time on a machine. After that the machine code is cached."""
-    collection, halves = Collection("rehearsal", CollectionSettings()), np.full(2, 0.5).tobytes()
+    collection, halves = Collection("warm-up", CollectionSettings()), np.full(2, 0.5).tobytes()
     for number in range(4):
         values = np.array([number, 9.0 - number]).tobytes()
         entry = Entry(PackedSketch((values, halves, values, halves), 0, 4.5, 9, 0, 0.5))
         collection.apply([Update(str(number), entry=entry)])
-    while collection.rows.untidy:
-        collection.rows.tidy()
+    rows, pool = np.arange(4), collection.rows.pool(slice(4), math.inf)
+    BlockTree(rows, np.zeros((4, 3), np.float32), 4).cover(rows, pool.items.addresses, np.ones(4))
+    can_meet(Rules(1, np.ones(1, bool), quotas=Quotas.of_columns([np.zeros(1)], [1], [1], [0])))
+    Centroid(atoms=2).sketch(Empirical(np.arange(3.0)), Max())
     for valuation in ({"type": "max"}, {"type": "top_h", "h": 2}, {"type": "sqrt"}):
         options = {"valuation": valuation, "scale": {"0": 2}}
         for query in (

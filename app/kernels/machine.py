@@ -1,0 +1,82 @@
+"""What kernels need and numba lacks: memory by its address, memory on the stack, and a clock.
+
+Nothing here checks or keeps the memory that it points to. Its owner must outlive the call.
+"""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+STACK_LENGTH = 256
+
+
+def _array(context: Any, builder: Any, kind: Any, pointer: Any, length: Any) -> Any:
+    array = context.make_array(kind)(context, builder)
+    step = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
+    populate_array(array, pointer, shape=[length], strides=[step], itemsize=step, meminfo=None)
+    return array._getvalue()
+
+
+def array_reader(element: type) -> Callable[[int, int], Any]:
+    """A function from an address and a length to the array that lies there."""
+    kind = types.Array(from_dtype(np.dtype(element)), 1, "C")
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        pointer = builder.inttoptr(arguments[0], context.get_data_type(kind.dtype).as_pointer())
+        return _array(context, builder, kind, pointer, arguments[1])
+
+    reader: Callable[[int, int], Any] = intrinsic(
+        lambda typing, address, length: (kind(types.intp, types.intp), generate)
+    )
+    return reader
+
+
+def struct_reader(layout: np.dtype) -> Callable[[int], Any]:
+    """A function from an address to the struct that lies there, whose fields can be written."""
+    kind = from_dtype(layout)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(kind))
+
+    reader: Callable[[int], Any] = intrinsic(lambda typing, address: (kind(types.intp), generate))
+    return reader
+
+
+def _stack_maker(element: type) -> Callable[[], Any]:
+    kind = types.Array(from_dtype(np.dtype(element)), 1, "C")
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        length = context.get_constant(types.intp, STACK_LENGTH)
+        pointer = cgutils.alloca_once(builder, context.get_data_type(kind.dtype), size=length)
+        pointer.align = 64
+        return _array(context, builder, kind, pointer, length)
+
+    maker: Callable[[], Any] = intrinsic(lambda typing: (kind(), generate))
+    return maker
+
+
+floats_at, integers_at, bytes_at = map(array_reader, (np.float64, np.int64, np.uint8))
+# STACK_LENGTH numbers with no starting value, which last until the calling function returns.
+stack_floats, stack_cells = _stack_maker(np.float64), _stack_maker(np.uint32)
+
+
+def _read_clock(context: Any, builder: Any, *_: Any) -> Any:
+    whole, real, word = ir.IntType(64), ir.DoubleType(), ir.IntType(32)
+    moment = cgutils.alloca_once(builder, ir.LiteralStructType([whole, whole]))
+    signature = ir.FunctionType(word, [word, moment.type])
+    read = cgutils.get_or_insert_function(builder.module, signature, "clock_gettime")
+    builder.call(read, [word(time.CLOCK_MONOTONIC), moment])
+    seconds, nanoseconds = (
+        builder.sitofp(builder.extract_value(builder.load(moment), at), real) for at in (0, 1)
+    )
+    return builder.fadd(seconds, builder.fmul(nanoseconds, real(1e-9)))
+
+
+monotonic_seconds: Callable[[], float] = intrinsic(lambda typing: (types.float64(), _read_clock))

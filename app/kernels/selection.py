@@ -1,0 +1,175 @@
+"""The default optimizer, whole: greedy under every rule, and under a budget prices and swaps too.
+
+Picking by gain spends a budget early, and picking by gain per cost spends the slots. So where the
+budget pinches, sets are also picked by gain − price · cost, and the price is bisected toward the
+one at which the set just fits. Then members are dropped and the set completed again, while that
+helps. Each such attempt is a *trial*, and the best of all trials is the answer.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from app.arrays import Floats, Indices
+from app.kernels.compiler import allocating, compiled
+from app.kernels.curves import Formula, gain, plus
+from app.kernels.frontier import (
+    NOTHING,
+    OUT_OF_TIME,
+    TIE,
+    Candidates,
+    Frontier,
+    best_item,
+    blank_frontier,
+    restart,
+)
+from app.kernels.layout import Items
+from app.kernels.machine import monotonic_seconds
+from app.kernels.profiles import (
+    HIGHEST_KNOT,
+    LOWEST_KNOT,
+    BoundTable,
+    blank_table,
+    fill_table,
+    item_bound,
+)
+from app.kernels.rules import Ledger, RuleArrays, cost_of, count_in, open_ledger, reopen
+
+PRICE_STEPS = 8
+SWAP_TRIALS = 40
+_PRICE_STRIDE = 3.0  # by which the price moves until one has been too low and one high enough
+
+
+class Problem(NamedTuple):
+    formula: Formula
+    curves: Floats  # of the set that the picks extend
+    items: Items
+    candidates: Candidates
+    rules: RuleArrays
+    witness: Indices  # items that meet the minimums within the rules
+
+
+@allocating
+def _trial(
+    problem: Problem,
+    ledger: Ledger,
+    frontier: Frontier,
+    table: BoundTable,
+    positions: Indices,
+    gains: Floats,
+    kept: int,
+) -> int:
+    """Complete the first `kept` of `positions`, and write all the gains. Returns the set's size.
+
+    It picks by the frontier's score first. Then it fills the slots that are left by gain alone,
+    and last takes the witness if the search for minimums has given up on all else.
+    """
+    formula, items, state, tally = (
+        problem.formula,
+        problem.items,
+        frontier.state[0],
+        ledger.tally[0],
+    )
+    reopen(problem.rules, ledger)
+    curves, size = problem.curves, 0
+    plain = not (state.price or state.per_cost) and state.banned == NOTHING
+    restart(frontier, problem.candidates)
+    while tally.slots > 0:
+        if monotonic_seconds() > state.deadline:
+            return OUT_OF_TIME
+        if size >= kept:
+            fill_table(table, formula, curves, items.shares)
+            position, gains[size] = best_item(
+                frontier, problem.candidates, ledger, table, formula, curves, items
+            )
+            if position == OUT_OF_TIME:
+                return OUT_OF_TIME
+            if position == NOTHING:
+                if plain and not tally.needed:
+                    break
+                if plain:
+                    kept = size + state.witnesses
+                    for at in range(state.witnesses):
+                        positions[size + at] = frontier.witness[at]
+                state.price, state.per_cost, state.banned, plain = 0.0, False, NOTHING, True
+                restart(frontier, problem.candidates)
+                continue
+            positions[size] = position
+        count_in(ledger, positions[size], 1)
+        tally.budget -= cost_of(ledger, positions[size])
+        if tally.slots or size < kept:
+            curves, gains[size], _ = plus(formula, curves, items, positions[size], False)
+        size += 1
+    for at in range(size):
+        ledger.open[positions[at]] = True
+    return size
+
+
+@compiled
+def choose(problem: Problem, seconds: float) -> tuple[Indices, Floats, bool]:
+    """The positions picked and their gains, in order, and whether time ran out instead."""
+    rules, candidates = problem.rules, problem.candidates
+    ledger = open_ledger(rules)
+    frontier = blank_frontier(candidates, rules.slots, monotonic_seconds() + seconds)
+    lowest, highest = HIGHEST_KNOT, LOWEST_KNOT
+    if candidates.in_blocks.size:
+        lowest, highest = candidates.blocks.reach[0], candidates.blocks.reach[1]
+    table = blank_table(problem.formula, problem.items, candidates.listed, lowest, highest)
+    state = frontier.state[0]
+    best, best_gains = np.empty(rules.slots, np.intp), np.empty(rules.slots)
+    positions, gains = np.empty(rules.slots, np.intp), np.empty(rules.slots)
+    best_size, best_value, price, too_low, enough, failures = 0, -1.0, 0.0, 0.0, np.inf, 0
+    for trial in range(2 + PRICE_STEPS + SWAP_TRIALS):
+        swapping, kept = trial >= 2 + PRICE_STEPS, 0
+        state.price, state.per_cost, state.banned = 0.0 if swapping else price, trial == 1, NOTHING
+        state.pinched, state.witnesses = trial == 1 or swapping, problem.witness.size
+        for at in range(problem.witness.size):
+            frontier.witness[at] = problem.witness[at]
+        if swapping:
+            if failures >= best_size:
+                break
+            state.banned = frontier.witness[0] = best[best_size - 1 - failures]
+            state.witnesses = 1
+            for at in range(best_size):
+                if best[at] != state.banned:
+                    positions[kept], kept = best[at], kept + 1
+        size = _trial(problem, ledger, frontier, table, positions, gains, kept)
+        if size == OUT_OF_TIME:
+            return best[:0], best_gains[:0], True
+        value = 0.0
+        for at in range(size):
+            value += gains[at]
+        if value > best_value * (1 + TIE):
+            best, positions, best_gains, gains = positions, best, gains, best_gains
+            best_size, best_value, failures = size, value, 0
+        elif swapping:
+            failures += 1
+        if trial == 0:
+            if not (state.pinched and value > 0 and rules.budget > 0):
+                break
+            price = min(value / rules.budget / 2, 1e200)
+        elif trial > 1 and not swapping:
+            too_low, enough = (price, enough) if state.pinched else (too_low, price)
+            if enough == np.inf:
+                price *= _PRICE_STRIDE
+            else:
+                price = math.sqrt(too_low) * math.sqrt(enough) or enough / _PRICE_STRIDE
+    return best[:best_size], best_gains[:best_size], False
+
+
+@compiled
+def gains_of(
+    formula: Formula, curves: Floats, items: Items, positions: Indices, exact: bool
+) -> Floats:
+    """What each of these items would add to the set, or else an upper bound on that."""
+    result = np.empty(positions.size)
+    if exact:
+        for at in range(positions.size):
+            result[at] = gain(formula, curves, items, positions[at])
+    else:
+        table = blank_table(formula, items, positions, HIGHEST_KNOT, LOWEST_KNOT)
+        fill_table(table, formula, curves, items.shares)
+        for at in range(positions.size):
+            result[at] = item_bound(table, items, positions[at])
+    return result

@@ -1,0 +1,71 @@
+"""The cost model: about how many nanoseconds of one core a calculation takes.
+
+A query's work decides whether it runs on the event loop, in a thread, or not at all. So the
+figures are rounded up, and need be right only within a small factor.
+"""
+
+from app.kernels import curves, laplace
+from app.kernels.convolution import LATTICE_CELLS
+from app.kernels.selection import PRICE_STEPS, SWAP_TRIALS
+from app.valuations import Valuation
+
+# Each in nanoseconds.
+PER_CALL = 15_000  # from Python into a kernel, with the arrays that it needs
+PER_CANDIDATE = 3  # and pick. Blocks make it far less as a rule, but ties can defeat them.
+PER_SEARCHED_ATOM = 10  # to find its place on a polyline
+PER_KNOT = 1  # and row of a polyline that is copied
+PER_ATOM_AND_NODE = 0.15  # of a Laplace transform
+PER_ATOM_AND_CELL = 0.15  # of a convolution
+PER_LISTED_ITEM = 600  # in a reply
+PER_CERTIFICATE = 1e7
+PER_CERTIFIED_ITEM = 3_000
+
+_GAINS_PER_PICK = 10  # exact ones, with the bound table counted as two
+_NODES, _NODES_PER_EXPONENT = 60, 25  # that a transform of ordinary items spans
+
+
+def gain_work(valuation: Valuation, atoms: int, segments: int = 1) -> float:
+    """Of one item's exact gain."""
+    kind, _, parameters, _ = valuation.formula
+    if kind == curves.LAPLACE:
+        nodes = _NODES + _NODES_PER_EXPONENT * parameters.item(laplace.EXPONENT)
+        return segments * PER_ATOM_AND_NODE * (atoms + laplace.POINTS_AT_ONCE) * nodes
+    lines = parameters.size if kind == curves.CONVOLUTION else 1
+    return float(segments * PER_SEARCHED_ATOM * (atoms + 4) * lines)
+
+
+def value_work(valuation: Valuation, size: int, atoms: int, segments: int = 1) -> float:
+    """Of the value of one set, without its interval."""
+    kind, _, parameters, _ = valuation.formula
+    adding = 0.0
+    if kind == curves.RANKED:
+        adding = PER_KNOT * size * atoms / 2 * (2 + min(size, parameters.size))
+    elif kind == curves.CONVOLUTION:
+        shifts = min(2 * atoms, LATTICE_CELLS) + 32
+        adding = PER_ATOM_AND_CELL * shifts * LATTICE_CELLS * parameters.size
+    return size * (segments * adding + gain_work(valuation, atoms, segments))
+
+
+def greedy_work(
+    valuation: Valuation,
+    candidates: int,
+    size: int,
+    atoms: int,
+    segments: int = 1,
+    budgeted: bool = False,
+) -> float:
+    """Of choosing a set by the default optimizer, and of its value and interval."""
+    size = min(size, candidates)
+    valuing = value_work(valuation, size, atoms, segments)
+    pick = PER_CANDIDATE * candidates * segments
+    pick += _GAINS_PER_PICK * gain_work(valuation, atoms, segments)
+    work = 3 * PER_CALL + size * pick + 3 * valuing
+    if budgeted:
+        swaps = min(SWAP_TRIALS, 2 * size)
+        work += (PRICE_STEPS + 2) * (size * pick + valuing) + swaps * (4 * pick + valuing)
+    return work
+
+
+def certificate_work(valuation: Valuation, candidates: int, atoms: int, segments: int = 1) -> float:
+    per_item = segments * PER_CERTIFIED_ITEM + gain_work(valuation, atoms, segments)
+    return PER_CERTIFICATE + candidates * per_item

@@ -1,0 +1,46 @@
+"""Collections in this process, sketched as the worker would, for tests and benchmarks."""
+
+import json
+
+import numpy as np
+
+from app.catalog import Collection, CollectionSettings, Entry, Update
+from app.distributions import Empirical, parse_distribution
+from app.queries import engine
+from app.queries.requests import QUERIES
+from app.specs import parse_json
+
+
+def source_of(given):
+    """From a spec as the API takes it, a list or array of samples, or a source."""
+    if isinstance(given, dict):
+        return parse_distribution(json.dumps(given))
+    return Empirical(np.array(given, float)) if isinstance(given, list | np.ndarray) else given
+
+
+def put(collection, sources, costs=None, groups=None):
+    settings = collection.settings
+    sketches = settings.sketch.sketch_all(
+        list(map(source_of, sources.values())), settings.valuation
+    )
+    collection.apply(
+        Update(item, entry=Entry.of(sketch, (costs or {}).get(item, 1.0), (groups or {}).get(item)))
+        for item, sketch in zip(sources, sketches, strict=True)
+    )
+    while collection.rows.untidy:
+        collection.rows.tidy()
+
+
+def catalog(sources, costs=None, groups=None, **settings):
+    """`sources`, `costs` and `groups` are by id. `settings` are `valuation` and `sketch`."""
+    collection = Collection("test", CollectionSettings.model_validate(settings))
+    put(collection, sources, costs, groups)
+    return collection
+
+
+def query(kind, **fields):
+    return parse_json(QUERIES[kind], json.dumps(fields).encode())
+
+
+def ask(collection, kind, **fields):
+    return engine.answer(collection, query(kind, **fields))
