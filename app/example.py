@@ -1,15 +1,21 @@
-"""A made-up catalogue of stories, valued in minutes of reading.
+"""Two made-up catalogues of stories, valued in minutes of reading.
 
-The steady stories have the best means. But a reader opens only the story that they like best, so
-the best set also holds long shots, which usually flop and sometimes win by far.
+In the first, the steady stories have the best means. But a reader opens only the story that they
+like best, so the best set also holds long shots, which usually flop and sometimes win by far.
+
+The second is a log of what each reader read. Most come for the news, so news stories have the best
+means, and taken as independent they fill the slate. But the same readers read them all. With
+segments, the slate has a story for each kind of reader.
 """
 
-from typing import Any
+import random
+from typing import Any, NamedTuple
 
 NAME = "example"
 # An empty collection and an item that exist so that the examples of DELETE in /docs harm nothing.
 SCRATCH = "example-scratch"
 SPARE_ITEM = "yesterdays-weather"
+READERS = "example-readers"
 
 _STORIES: list[tuple[str, str, float, dict[str, Any]]] = [
     ("morning-briefing", "news", 1, {"type": "normal", "mean": 6, "std": 0.6}),
@@ -31,4 +37,45 @@ ITEMS: list[dict[str, Any]] = [
     ),
     {"id": "letters", "group": "living", "samples": [0, 0, 1.5, 2, 2, 3.5, 4, 6, 9]},
     {"id": "photo-essay", "group": "features", "samples": [0, 1, 4, 15], "weights": [4, 3, 2, 1]},
+]
+
+# For each section: how many readers come for it, and each story's usual minutes with them.
+_SECTIONS = {
+    "news": (
+        200,
+        {"morning-briefing": 9, "market-wrap": 8, "city-council": 7.5, "world-in-brief": 7},
+    ),
+    "sport": (110, {"match-report": 6, "transfer-rumour": 4, "league-table": 3}),
+    "games": (90, {"daily-crossword": 7, "chess-puzzle": 4.5, "sudoku": 3.5}),
+}
+# The chance that a reader opens a story of their own section, and one of another.
+_OPENS_OWN, _OPENS_OTHER = 0.9, 0.04
+
+
+def _reading_log() -> list[dict[str, Any]]:
+    draw = random.Random(0).random
+    readers = [section for section, (count, _) in _SECTIONS.items() for _ in range(count)]
+    items = []
+    for section, (_, stories) in _SECTIONS.items():
+        for story, minutes in stories.items():
+            opened = [
+                f"reader-{number}"
+                for number, interest in enumerate(readers)
+                if draw() < (_OPENS_OWN if interest == section else _OPENS_OTHER)
+            ]
+            samples = [round(minutes * (0.7 + 0.6 * draw()), 1) for _ in opened]
+            items.append({"id": story, "group": section, "samples": samples, "scenarios": opened})
+    return items
+
+
+class Example(NamedTuple):
+    name: str
+    settings: dict[str, Any]
+    items: list[dict[str, Any]]
+
+
+COLLECTIONS = [
+    Example(NAME, {}, ITEMS),
+    Example(READERS, {"learning": {"segments": "auto"}}, _reading_log()),
+    Example(SCRATCH, {}, []),
 ]
