@@ -12,10 +12,11 @@ from fastapi_offline import FastAPIOffline
 from app import __version__, logs
 from app.api import openapi, problems
 from app.api.access import Access
+from app.api.evaluating import Evaluations
 from app.api.gateway import Gateway
 from app.api.metrics import Metrics
 from app.api.querying import Querying
-from app.api.routes import collections, explorer, general, imports, queries, reads, writes
+from app.api.routes import collections, explorer, general, imports, learning, queries, reads, writes
 from app.api.service import Service
 from app.api.startup import HoldUntilStarted, Startup
 from app.settings import Settings
@@ -44,6 +45,7 @@ def create_app(settings: Settings, listen_early: bool = True) -> FastAPI:
         sys.setswitchinterval(0.0002)
         app.state.service = service = Service(settings)
         app.state.querying = querying = Querying(service)
+        app.state.evaluations = Evaluations(service)
         tasks = [asyncio.create_task(_report_lag(service, metrics))]
         try:
             await check_at_start(service.connection)
@@ -71,7 +73,7 @@ def create_app(settings: Settings, listen_early: bool = True) -> FastAPI:
     )
     app.state.metrics, app.state.startup = metrics, startup
     queries.install(app)
-    for module in (collections, writes, imports, reads, general, explorer):
+    for module in (collections, writes, imports, reads, learning, general, explorer):
         app.include_router(module.router)
     problems.install(app)
     app.add_middleware(HoldUntilStarted, startup=startup)

@@ -1,0 +1,187 @@
+"""Choosing three sets on each split's training part, and scoring them on its held-out part.
+
+The prior, the segments and the clock of the half-life are fitted anew on each training part.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from app.catalog import CollectionSettings
+from app.errors import InvalidRequest, counted, quoted
+from app.evaluation import splits, verdict
+from app.evaluation.offline import Offline
+from app.evaluation.schema import Evaluation, EvaluationRequest, Outcome, Verdict
+from app.evaluation.scoring import Independent, Joint, Scorer, scorable
+from app.items import Item
+from app.learning import check_item, segments
+from app.learning.settings import Learning
+
+_DEFAULT_REPEATS = {"random": 10, "time": 5}
+_REPEATS_IF_LARGE = 3
+# A collection is large past this many samples, where an item costs as much as fifty.
+_LARGE = 2_000_000
+_SAMPLES_PER_ITEM = 50
+_RESAMPLES = 40
+
+
+class _Round(NamedTuple):
+    """The lists are of the best set, the unlearned one and the best means, in that order."""
+
+    sets: list[list[str]]
+    claimed: list[float]
+    delivered: list[float]
+    candidates: int
+    held_out: float  # how many samples or scenarios
+    held_out_share: float
+
+
+def evaluate(
+    items: Sequence[Item],
+    settings: CollectionSettings,
+    request: EvaluationRequest,
+    progress: Callable[[float], None] = lambda share: None,
+    deadline: float = float("inf"),
+) -> Evaluation:
+    """Once a split is scored, no other is begun that would end after the monotonic `deadline`."""
+    items = sorted(scorable(items), key=lambda item: item.id)
+    if "learning" in request.model_fields_set:
+        settings = settings.model_copy(update={"learning": request.learning})
+    _check(items, settings.learning)
+    joint, repeats = splits.have_scenarios(items), request.repeats or _repeats(items, request)
+    valuation, learning = request.valuation or settings.valuation, settings.learning
+    unknown = learning is not None and learning.absent == "unknown"
+    divide = splits.time_splits if request.split == "time" else splits.random_splits
+    rounds: list[_Round] = []
+    resampled: list[list[float]] = []
+    began = time.monotonic()
+    for number, split in enumerate(divide(items, repeats), 1):
+        scorer: Scorer
+        if joint:
+            scorer = Joint(split.held_out, valuation, unknown)
+        else:
+            scorer = Independent(split.held_out, valuation)
+        if scorer.size and (played := _play(split, scorer, settings, request)):
+            rounds.append(played)
+            last_scorer = scorer
+        progress(number / repeats)
+        if rounds and time.monotonic() + (time.monotonic() - began) / number > deadline:
+            break
+    if len(rounds) == 1:
+        draws = [None, *range(_RESAMPLES)]
+        resampled = [
+            [last_scorer.value(ids, each) for each in draws] for ids in rounds[0].sets[::2]
+        ]
+    blank = Evaluation(
+        verdict="too_little_data",
+        summary="There is too little data to tell: no item has samples enough both to choose on "
+        "and to hold out.",
+        k=request.k,
+        split=request.split,
+        repeats=len(rounds),
+        items=round(np.mean([each.candidates for each in rounds] or 0)),
+        held_out="scenarios" if joint else "samples",
+        learning=learning,
+    )
+    return _concluded(blank, rounds, resampled, items) if rounds else blank
+
+
+def _check(items: Sequence[Item], learning: Learning | None) -> None:
+    segments.check_size(len(items), learning)
+    for item in items:
+        try:
+            if item.samples is not None:
+                check_item(item, learning)
+        except InvalidRequest as error:
+            raise InvalidRequest(f"learning: {quoted(item.id)}: {error}") from None
+
+
+def _sample_count(items: Sequence[Item]) -> int:
+    return sum(item.samples.size for item in items if item.samples is not None)
+
+
+def _repeats(items: Sequence[Item], request: EvaluationRequest) -> int:
+    large = _sample_count(items) + _SAMPLES_PER_ITEM * len(items) > _LARGE
+    return _REPEATS_IF_LARGE if large else _DEFAULT_REPEATS[request.split]
+
+
+def _play(
+    split: splits.Split, scorer: Scorer, settings: CollectionSettings, request: EvaluationRequest
+) -> _Round | None:
+    valuation, learning = request.valuation or settings.valuation, settings.learning
+    candidates = {item.id for item in split.training if scorer.can_score(item.id)}
+    # Under segments, the samples as they are include the zeros and the sums that those imply.
+    plain = None
+    if learning and learning.segments:
+        plain = Learning(prior="none", segments=1, absent=learning.absent)
+    bare = [replace(item, prior=None) if item.prior else item for item in split.training]
+    raw = Offline(bare, settings.model_copy(update={"learning": plain}), valuation, candidates)
+    if not raw.means:
+        return None
+    best = unlearned = raw.best_set(request.k)
+    by_mean = sorted(raw.means, key=raw.means.__getitem__, reverse=True)[: request.k]
+    best_means, candidates = (by_mean, raw.value(by_mean)), set(raw.means)
+    del raw
+    if learning or any(item.prior for item in split.training):
+        best = Offline(split.training, settings, valuation, candidates).best_set(request.k)
+    sets, claimed = map(list, zip(best, unlearned, best_means, strict=True))
+    delivered = [scorer.value(ids) for ids in sets]
+    return _Round(sets, claimed, delivered, len(candidates), scorer.size, split.held_out_share)
+
+
+def _concluded(
+    reply: Evaluation, rounds: list[_Round], resampled: list[list[float]], items: Sequence[Item]
+) -> Evaluation:
+    claimed = np.array([each.claimed for each in rounds])
+    delivered = np.array([each.delivered for each in rounds])
+    best, reply.unlearned, reply.best_means = (
+        Outcome(claimed=said, delivered=got)
+        for said, got in zip(claimed.mean(axis=0), delivered.mean(axis=0), strict=True)
+    )
+    reply.best_set = best
+    if not delivered[:, 2].any():
+        reply.summary = (
+            "There is too little data to tell: the items of highest mean delivered nothing on "
+            f"the held-out {reply.held_out}, so no gain can be measured against them."
+        )
+        return reply
+    if resampled:
+        gain = verdict.gain_over_resamples(*np.array(resampled))
+    else:
+        share = float(np.mean([each.held_out_share for each in rounds]))
+        gain = verdict.gain_over_splits(delivered[:, 0], delivered[:, 2], share)
+    reply.gain, reply.gain_range = gain.mean, (gain.low, gain.high)
+    reply.verdict, finding = _finding(reply, gain, rounds)
+    reply.summary = " ".join([finding, verdict.claim_in_words(best), *_advice(reply, items)])
+    return reply
+
+
+def _finding(reply: Evaluation, gain: verdict.Gain, rounds: list[_Round]) -> tuple[Verdict, str]:
+    if max(each.candidates for each in rounds) <= reply.k:
+        return "too_little_data", (
+            f"There is too little data to tell: only {counted(reply.items, 'item')} can be both "
+            f"chosen and scored, so a set of {reply.k} takes them all. Use a smaller k."
+        )
+    # Splits by time hold out different data, and random ones the same data again.
+    sizes = [each.held_out for each in rounds]
+    return verdict.judge(gain, sum(sizes) if reply.split == "time" else max(sizes), reply.held_out)
+
+
+def _advice(reply: Evaluation, items: Sequence[Item]) -> list[str]:
+    learning, advice = reply.learning, []
+    assert reply.best_set is not None
+    overclaims = reply.best_set.claimed > verdict.OVERCLAIM * reply.best_set.delivered
+    if overclaims and reply.held_out == "scenarios" and not (learning and learning.segments):
+        sampled = sum(item.samples is not None for item in items)
+        sparse = _sample_count(items) < sampled * splits.scenarios_of(items).size
+        if sparse and (learning is None or learning.absent == "zero"):
+            advice.append("An item that a scenario lacks was scored as 0 there.")
+        advice.append("The samples have scenarios, so try learning with segments.")
+    elif overclaims and learning is None:
+        advice.append("The samples were taken as the truth, so try learning.")
+    if learning and learning.half_life and reply.split == "random":
+        advice.append("A half-life shows its worth only in a split by time.")
+    return advice

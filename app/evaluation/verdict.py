@@ -1,0 +1,86 @@
+"""The gain of one set over another, a 90% interval around it, and both in plain words."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from app.arrays import Floats
+from app.evaluation.schema import Outcome, Verdict
+
+_CONFIDENCE = 0.9
+# No verdict rests on fewer held-out samples or scenarios than this.
+_FEWEST_HELD_OUT = 10
+# An interval that holds zero and is wider than this says more of the data than of the gain.
+_WIDEST_NOISE = 0.5
+# A claim within this factor of what was delivered counts as right.
+OVERCLAIM = 1.1
+
+
+class Gain(NamedTuple):
+    mean: float
+    low: float
+    high: float
+
+
+def gain_over_splits(ours: Floats, theirs: Floats, held_out_share: float) -> Gain:
+    """From what two sets delivered in each of several splits.
+
+    The splits share their data, so more of them cannot shrink the interval to nothing. The
+    variance has Nadeau and Bengio's correction for that: s² (1/splits + held out/training).
+    """
+    ratio = ours.mean() / theirs.mean()
+    variance = np.var((ours - ratio * theirs) / theirs.mean(), ddof=1)
+    error = np.sqrt(variance * (1 / ours.size + held_out_share))
+    return _around(ratio - 1, stdtrit(ours.size - 1, (1 + _CONFIDENCE) / 2) * error)
+
+
+def gain_over_resamples(ours: Floats, theirs: Floats) -> Gain:
+    """From one split: what two sets delivered, and then the same on each resample."""
+    ratio = ours[0] / theirs[0]
+    error = np.std((ours[1:] - ratio * theirs[1:]) / theirs[0], ddof=1)
+    return _around(ratio - 1, stdtrit(ours.size - 2, (1 + _CONFIDENCE) / 2) * error)
+
+
+def _around(gain: float, margin: float) -> Gain:
+    # Two sets that are worth the same must not differ by rounding.
+    low, mean, high = np.round([max(gain - margin, -1.0), gain, gain + margin], 9) + 0.0
+    return Gain(float(mean), float(low), float(high))
+
+
+def judge(gain: Gain, held_out: float, unit: str) -> tuple[Verdict, str]:
+    """`held_out` counts the samples or scenarios, whichever is the `unit`."""
+    size = f"{_percent(abs(gain.mean))} {'less' if gain.mean < 0 else 'more'}"
+    finding = f"On held-out {unit}, the best set delivered {size} than the items of highest mean"
+    interval = f"{_percent(gain.low, '+')} to {_percent(gain.high, '+')}"
+    if held_out < _FEWEST_HELD_OUT:
+        return "too_little_data", (
+            f"There is too little data to tell: fewer than {_FEWEST_HELD_OUT} {unit} could be "
+            "held out."
+        )
+    if gain.low > 0 or gain.high < 0:
+        return "better" if gain.low > 0 else "worse", f"{finding} (90% range: {interval})."
+    if gain.high - gain.low > _WIDEST_NOISE:
+        return "too_little_data", (
+            f"There is too little data to tell: on held-out {unit}, the gain over the items of "
+            f"highest mean could be anywhere from {interval}."
+        )
+    if gain.low == gain.high:
+        return "within_noise", (
+            f"On held-out {unit}, the best set delivered the same as the items of highest mean, "
+            "so any gain is within noise."
+        )
+    return "within_noise", f"{finding}, which is within noise (90% range: {interval})."
+
+
+def claim_in_words(outcome: Outcome) -> str:
+    if not outcome.delivered:
+        return "It delivered nothing."
+    ratio = outcome.claimed / outcome.delivered
+    if 1 / OVERCLAIM <= ratio <= OVERCLAIM:
+        return f"Its value foretold what it delivered to within {int(abs(ratio - 1) * 100) + 1}%."
+    return f"Its value was {ratio:.2f} times what it delivered."
+
+
+def _percent(share: float, sign: str = "") -> str:
+    return f"{share:{sign},.{2 if 0 < abs(share) < 0.001 else 1}%}"
