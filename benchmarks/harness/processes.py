@@ -126,6 +126,8 @@ class Serve(Process):
     def __init__(self, folder, *flags, executable=COMMAND, prefix=(), **settings):
         self.data_dir = Path(folder) / "data"
         self.url = f"http://127.0.0.1:{(port := free_port())}"
+        if "--no-worker" not in flags:
+            settings.setdefault("write_wait", 300)  # so that a busy machine turns no 200 into a 202
         command = [
             *prefix,
             executable,

@@ -42,7 +42,7 @@ class RedisServer(Process):
             self.port,
             password=options.get("requirepass"),
             protocol=2,
-            retry=Retry(NoBackoff(), 0),
+            retry=Retry(NoBackoff(), 2),  # Sentinel closes every connection in a failover.
         )
         command = [binary, self.folder / "redis.conf", *(["--sentinel"] if sentinel_lines else [])]
         super().__init__(command, self.folder / "redis.log")

@@ -20,6 +20,7 @@ class LossyProxy(socketserver.ThreadingTCPServer):
         self.lose_reply_to = None
         # Commands that hold these bytes do not reach Redis until this is None again.
         self.stall = None
+        self.stalled = threading.Event()
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def __exit__(self, *_):
@@ -37,6 +38,7 @@ class _Line(socketserver.BaseRequestHandler):
                 if not (data := sender.recv(65536)):
                     return
                 while sender is client and (stall := proxy.stall) and stall in data:
+                    proxy.stalled.set()
                     time.sleep(0.05)
                 (redis if sender is client else client).sendall(data)
                 if sender is client and proxy.lose_reply_to and proxy.lose_reply_to in data:

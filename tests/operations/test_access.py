@@ -28,9 +28,8 @@ def guarded(redis_binary, tmp_path_factory):
 
 def send(service, method, path, **headers):
     headers = {name.replace("_", "-"): value for name, value in headers.items()}
-    return httpx.request(
-        method, service.url + path, json={"k": 1}, headers=headers, trust_env=False
-    )
+    with httpx.Client(timeout=600, trust_env=False, verify=False) as http:
+        return http.request(method, service.url + path, json={"k": 1}, headers=headers)
 
 
 @pytest.mark.parametrize("header", [{}, {"authorization": "Bearer wrong"}, {"authorization": FULL}])

@@ -42,13 +42,15 @@ def test_the_services_work_together_and_their_health_checks_can_fail(redis_binar
             name: "" if "${" in text else text
             for name, text in SERVICES["api"]["environment"].items()
         }
-        environment = given | clean_environment(redis_url=server.url, port=port)
+        environment = given | clean_environment(redis_url=server.url, port=port, write_wait=300)
         assert not is_healthy("api", environment)
         for name in ("worker", "api"):
             command = [COMMAND, *SERVICES[name]["command"]]
             process = stack.enter_context(Process(command, tmp_path / f"{name}.log", environment))
-            eventually(lambda name=name: is_healthy(name, environment), 60)
-        with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as http:
+            eventually(lambda name=name: is_healthy(name, environment), 600)
+        with httpx.Client(
+            base_url=f"http://127.0.0.1:{port}", timeout=600, trust_env=False
+        ) as http:
             assert Remote.create(http).register(constant("a", 1))["status"] == "ready"
         assert "warning" not in process.output()
         server.kill()

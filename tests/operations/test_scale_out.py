@@ -1,21 +1,17 @@
 """Two API processes and two workers on one Redis."""
 
-import json
 import random
 import signal
-import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
-from itertools import count, takewhile
+from contextlib import ExitStack, contextmanager
 
-import httpx
 import pytest
 
 from app.store.keys import shard_key, shard_of
-from benchmarks.harness.processes import Serve, Worker, eventually
+from benchmarks.harness.processes import Serve, Worker
 from benchmarks.harness.redis_servers import RedisServer
 from tests.harness.client import Remote, constant, ids, ok, problem
+from tests.harness.ledger import Ledger
 
 
 class Fleet:
@@ -24,7 +20,9 @@ class Fleet:
         url = self.redis.url
         self.apis = [
             stack.enter_context(
-                Serve(folder / name, "--no-worker", "--no-access-log", redis_url=url)
+                Serve(
+                    folder / name, "--no-worker", "--no-access-log", redis_url=url, write_wait=300
+                )
             )
             for name in ("first", "second")
         ]
@@ -89,64 +87,15 @@ def test_no_process_serves_the_items_of_a_collection_that_was_made_again(fleet):
     problem(second.post("value", {"items": ["old"]}), 404, "unknown_item")
 
 
-def until_acknowledged(rng, views, send, *arguments, **options):
-    def acknowledged():
-        with suppress(httpx.TransportError):
-            response = send(rng.choice(views), *arguments, **options)
-            assert response.status_code in (200, 202, 429, 503), response.text
-            return response.is_success
-
-    eventually(acknowledged, 120)
-
-
-def keep_writing(writer, views, stop):
-    """Returns the samples that each item must end up with, and what it added to a shared one."""
-    rng, expected, shared = random.Random(writer), {}, []
-    for step in takewhile(lambda _: not stop.is_set(), count()):
-        stamp, wait = writer * 10**6 + step, rng.random() < 0.2
-        if rng.random() < 0.5:
-            item = {"id": "shared", "samples": [stamp]}
-            until_acknowledged(rng, views, Remote.observe, item, key=str(stamp), wait=wait)
-            shared.append(stamp)
-        else:
-            item = {"id": f"{writer}-{rng.randrange(step // 2 + 1)}", "samples": [stamp, 0]}
-            until_acknowledged(rng, views, Remote.post, "items", {"items": [item]}, wait=wait)
-            expected[item["id"]] = item["samples"]
-        time.sleep(0.01)
-    return expected, shared
-
-
 def test_nothing_acknowledged_is_lost_to_sigkill(fleet, request):
-    rng, views, stop = random.Random(5), fleet.collection(), threading.Event()
-    kinds = [fleet.apis, fleet.workers, [fleet.redis]]
-    with ThreadPoolExecutor(4) as threads:
-        writers = [threads.submit(keep_writing, writer, views, stop) for writer in range(4)]
-        try:
-            for kill in range(request.config.option.kills):
-                time.sleep(rng.uniform(0.3, 1))
-                victim = rng.choice(kinds[kill % 3])
-                victim.kill()
-                time.sleep(rng.uniform(0, 0.3))
-                victim.start()
-        finally:
-            stop.set()
-    expected = {"shared": []}
-    for writer in writers:
-        own, shared = writer.result()
-        expected |= own
-        expected["shared"] += shared
-    assert len(expected) > 10
-    for view in views:
-        eventually(
-            lambda view=view: view.counts() == {"ready": len(expected), "pending": 0, "failed": 0}
-        )
-    stored = {
-        line["id"]: line["samples"] for line in map(json.loads, views[0].export().splitlines()[1:])
-    }
-    assert {item: sorted(samples) for item, samples in stored.items()} == {
-        item: sorted(samples) for item, samples in expected.items()
-    }
-    means = {item: sum(samples) / len(samples) for item, samples in expected.items()}
-    gains = {pick["id"]: pick["gain"] for pick in views[0].ask("marginals", items=[])["items"]}
-    assert gains == pytest.approx(means)
-    assert views[0].answers() == views[1].answers()
+    rng, kinds = random.Random(5), [fleet.apis, fleet.workers, [fleet.redis]]
+    with Ledger([api.http for api in fleet.apis]) as ledger:
+        for kill in range(request.config.option.kills):
+            ledger.wait_for_writes(5)
+            time.sleep(rng.uniform(0, 0.7))
+            victim = rng.choice(kinds[kill % 3])
+            victim.kill()
+            time.sleep(rng.uniform(0, 0.3))
+            victim.start()
+    ledger.check()
+    print(f"\n{kill + 1} kills. Acknowledged: {dict(ledger.acknowledged)}")

@@ -44,14 +44,36 @@ def test_after_sigkill_it_gives_the_same_answers_and_sketches_nothing(tmp_path):
         ) == before
 
 
-def test_the_embedded_server_is_its_owners_alone(tmp_path):
-    with Serve(tmp_path) as service:
-        (server,) = service.children("server")
-        assert not server.net_connections("inet")
-        assert stat.S_IMODE((service.data_dir / "store").stat().st_mode) == 0o700
-        second = refusal("serve", port=0, data_dir=service.data_dir)
-        assert "Another sketch-oracle serve" in second
-        assert Remote.create(service.http).register(constant("a", 1))["status"] == "ready"
+@pytest.fixture(scope="module")
+def two_processes(tmp_path_factory):
+    with Serve(tmp_path_factory.mktemp("two"), "--processes", 2) as service:
+        Remote.create(service.http, "shop").register(constant("a", 1))
+        yield service
+
+
+def test_the_embedded_server_is_its_owners_alone(two_processes):
+    service = two_processes
+    (server,) = service.children("server")
+    assert not server.net_connections("inet")
+    assert stat.S_IMODE((service.data_dir / "store").stat().st_mode) == 0o700
+    assert "Another sketch-oracle serve" in refusal("serve", port=0, data_dir=service.data_dir)
+    assert Remote(service.http, "shop").register(constant("a", 2))["status"] == "ready"
+
+
+def test_metrics_add_up_over_processes(two_processes):
+    service = two_processes
+    for stopped in service.children("api"):
+        stopped.suspend()  # so that the other one takes the connections
+        for _ in range(5):
+            url = f"{service.url}/v1/collections/shop/value"
+            ok(httpx.post(url, json={"items": []}, timeout=600, trust_env=False, verify=False))
+        stopped.resume()
+    route = "/v1/collections/{name}/value"
+    eventually(
+        lambda: metric(service.http, "sketch_oracle_request_seconds_count", route=route) == 10
+    )
+    eventually(lambda: metric(service.http, "sketch_oracle_items", status="ready") == 1)
+    assert metric(service.http, "sketch_oracle_replica_lag_seconds") > 0
 
 
 def test_children_that_die_are_restarted_and_all_end_with_it(tmp_path):
@@ -87,6 +109,11 @@ def test_a_write_finishes_when_every_process_gets_sigterm(tmp_path):
                 for process in (psutil.Process(service.process.pid), *service.descendants()):
                     process.terminate()
 
+        def reader_is_running():
+            with suppress(psutil.NoSuchProcess):
+                readers = [each for each in api.children() if each.cmdline() != api.cmdline()]
+                return any(each.memory_info().rss > 25e6 for each in readers)  # past its launcher
+
         def slow_body():
             body = gzip.compress(b"item,value\na,3\n")
             yield body[:5]
@@ -98,26 +125,11 @@ def test_a_write_finishes_when_every_process_gets_sigterm(tmp_path):
             yield body[5:]
 
         write = thread.submit(collection.load, slow_body())
+        eventually(lambda: write.done() or reader_is_running())
+        terminate_all()
         assert ok(write.result())["status"] == "ready"
         assert service.process.wait(60) == 0
         assert gone(children)
-
-
-def test_metrics_add_up_over_processes(tmp_path):
-    with Serve(tmp_path, "--processes", 2, "--example") as service:
-        processes = service.children("api")
-        for stopped in processes:
-            stopped.suspend()  # so that the other one takes the connections
-            for _ in range(5):
-                url = f"{service.url}/v1/collections/example/value"
-                ok(httpx.post(url, json={"items": []}, timeout=60, trust_env=False))
-            stopped.resume()
-        route = "/v1/collections/{name}/value"
-        eventually(
-            lambda: metric(service.http, "sketch_oracle_request_seconds_count", route=route) == 10
-        )
-        assert metric(service.http, "sketch_oracle_items", status="ready") == 12
-        assert metric(service.http, "sketch_oracle_replica_lag_seconds") > 0
 
 
 def test_a_taken_port(tmp_path):

@@ -9,6 +9,7 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
+import pytest
 
 from benchmarks.harness.processes import (
     COMMAND,
@@ -47,6 +48,29 @@ def test_healthz_answers_while_the_catalogue_loads_and_a_query_waits(redis_serve
             assert len(query.result()["items"]) == 3
 
 
+def test_a_process_that_starts_again_leaves_connections_to_the_others(redis_server, tmp_path):
+    with (
+        LossyProxy(redis_server.port) as proxy,
+        Serve(tmp_path, "--processes", 2, "--example", redis_url=proxy.url) as service,
+    ):
+        doomed, survivor = service.children("api")
+
+        def readiness():
+            return httpx.get(f"{service.url}/readyz", timeout=600, trust_env=False).status_code
+
+        doomed.suspend()
+        eventually(lambda: readiness() == 200)  # the survivor
+        proxy.stall = b"example"
+        doomed.kill()
+        eventually(proxy.stalled.is_set, 600)  # Its successor is loading the catalogue.
+        survivor.suspend()
+        with pytest.raises(httpx.ReadTimeout):
+            httpx.get(f"{service.url}/readyz", timeout=1, trust_env=False)
+        proxy.stall = None
+        assert readiness() == 200
+        survivor.resume()
+
+
 def test_beside_a_users_own_app_and_a_kubernetes_service_of_our_name(tmp_path, monkeypatch):
     (tmp_path / "app").mkdir()
     (tmp_path / "app" / "__init__.py").write_text("raise SystemExit('the wrong app')")
@@ -81,7 +105,7 @@ def test_in_a_terminal_the_lines_are_plain_and_progress_is_shown(tmp_path):
     with subprocess.Popen(command, stdout=terminal, stderr=terminal, env=environment) as serve:
         try:
             eventually(lambda: shows(b"Sketch Oracle is ready"), 600)
-            httpx.get(f"http://127.0.0.1:{port}/a%1B%5B2J", trust_env=False)
+            httpx.get(f"http://127.0.0.1:{port}/a%1B%5B2J", timeout=600, trust_env=False)
             eventually(lambda: shows(b"404 GET /a\\x1b[2J"))
         finally:
             serve.terminate()

@@ -82,16 +82,13 @@ class Connection:
         return [(entry, dict(zip(flat[::2], flat[1::2], strict=True))) for entry, flat in entries]
 
     @asynccontextmanager
-    async def within(self, seconds: float | None) -> AsyncIterator[None]:
+    async def within(self, seconds: float) -> AsyncIterator[None]:
         """Raises StoreUnavailable if the calls inside take longer than this."""
         try:
             async with asyncio.timeout(seconds):
                 yield
         except TimeoutError as error:
             raise _unavailable(error) from error
-
-    def client(self) -> Any:
-        return self.within(None)
 
     async def close(self) -> None:
         await self._primaries.close()
