@@ -1,32 +1,27 @@
 // Drawing a comparison: the verdict, and the two sets side by side.
 
-import { button, fact, hint, html, label } from "./dom.js";
-import { brief, interval, number } from "./format.js";
+import { bar, button, fact, hint, html, label } from "./dom.js";
+import { brief, interval, percent, within } from "./format.js";
+import { CONFIDENCE } from "./query-form.js";
 import { sharedTop, strip } from "./strip.js";
-import { headline, meanOf, optimality, reason } from "./verdict.js";
+import { headline, meanOf, onlyIn, optimality, reason } from "./verdict.js";
 
 const CAVEAT =
-  "A gain measured on the same samples that chose the set overstates the gain on new data. " +
-  "The interval covers the sketch's error, not that of sampling.";
+  "Shaded rows are in one set only. The interval covers the sketch's error, and a gain that is " +
+  "measured on the samples that chose the set overstates the gain on new data.";
 
-function bar(share) {
-  const filled = html("span");
-  // The content security policy refuses a style attribute, but not this.
-  filled.style.width = `${100 * share}%`;
-  return html("span", { class: "bar" }, filled);
-}
-
-function pickRow({ id, gain }, { details, top, largestGain, onPick }) {
+function pickRow({ id, gain }, { details, top, largestGain, differing, onPick }) {
   const item = details.get(id);
   const notes = [item?.group && label(item.group), item && item.factor !== 1 && ` ×${item.factor}`];
   return html(
     "tr",
-    {},
+    { class: differing.has(id) && "differs" },
     html(
       "th",
       { scope: "row" },
       button(label(id), () => onPick(id), { class: "link" }),
       html("small", {}, notes),
+      differing.has(id) && html("span", { class: "unseen" }, "In this set only"),
     ),
     html("td", { class: "outcomes" }, item && strip(item, top)),
     html("td", { class: "mean figure" }, item && brief(meanOf(item))),
@@ -44,7 +39,11 @@ function picksTable(title, set, shared) {
     column("mean figure", "Mean"),
     column("gain figure", "Gain"),
   );
-  const body = html("tbody", {}, set.items.map((pick) => pickRow(pick, shared)));
+  const body = html(
+    "tbody",
+    {},
+    set.items.map((pick) => pickRow(pick, shared)),
+  );
   const table = html("table", { "aria-label": title }, html("thead", {}, head), body);
   return html("div", { class: "picks" }, table);
 }
@@ -52,7 +51,11 @@ function picksTable(title, set, shared) {
 function setCard(kind, title, set, shared) {
   const distance = optimality(set);
   const bounded = set.lower !== null && set.upper !== null;
-  const worth = html("strong", { class: "worth" }, number(set.value));
+  const worth = html(
+    "strong",
+    { class: "worth" },
+    within(set.value, set.upper, set.optimum_at_most),
+  );
   return html(
     "section",
     { id: kind, class: "set" },
@@ -63,6 +66,11 @@ function setCard(kind, title, set, shared) {
       "dl",
       {},
       fact("Interval", bounded ? interval(set.lower, set.upper) : "None: no theorem applies here"),
+      set.plausible &&
+        fact(
+          "Plausible",
+          `${interval(...set.plausible, 3)}, with ${percent(CONFIDENCE)} confidence`,
+        ),
       distance && fact("From optimal", distance),
     ),
   );
@@ -87,6 +95,7 @@ export function drawAnswer(comparison, collection, onPick) {
   const { best, means, details } = comparison;
   const why = reason(comparison);
   const verdict = [
+    best.warnings?.map((warning) => html("p", { class: "notice" }, warning)),
     html("h3", { id: "verdict" }, headline(comparison)),
     why && html("p", { id: "reason" }, why),
   ];
@@ -95,6 +104,9 @@ export function drawAnswer(comparison, collection, onPick) {
   const shared = {
     details,
     onPick,
+    differing: new Set(
+      means.refusal ? [] : [...onlyIn(best, means), ...onlyIn(means, best)].map(({ id }) => id),
+    ),
     top: sharedTop([...details.values()]),
     largestGain: Math.max(...sets.flatMap((set) => set.items.map((pick) => pick.gain))) || 1,
     largestValue: Math.max(...sets.map((set) => set.value)) || 1,

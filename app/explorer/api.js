@@ -7,9 +7,10 @@ export const connection = new EventTarget();
 
 /** A call that failed, in words for the user. `status` is 0 if the service did not answer. */
 export class ApiError extends Error {
-  constructor(status, message) {
+  constructor(status, message, problem = null) {
     super(message);
     this.status = status;
+    this.problem = problem;
   }
 }
 
@@ -36,14 +37,27 @@ const bearer = (text) => `Bearer ${String.fromCharCode(...new TextEncoder().enco
 
 export const urlOf = (path) => new URL(`v1/collections${path}`, document.baseURI).href;
 
-async function call(path, { withKey = key, type, ...options }) {
-  const headers = {};
+/** The last line of a streamed reply. `onProgress` hears the share done from those before it. */
+async function lastLine(response, onProgress) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let text = "";
+  for (let part; !(part = await reader.read()).done;) {
+    text += part.value;
+    const line = text.split("\n").at(-2);
+    if (line && "progress" in JSON.parse(line)) onProgress(JSON.parse(line).progress);
+  }
+  const last = JSON.parse(text.trimEnd().split("\n").at(-1));
+  return "progress" in last ? null : last;
+}
+
+async function call(path, { withKey = key, type, onProgress, ...options }) {
+  const headers = onProgress ? { Accept: "application/x-ndjson" } : {};
   if (withKey) headers.Authorization = bearer(withKey);
   if (type) headers["Content-Type"] = type;
   let response, reply;
   try {
     response = await fetch(urlOf(path), { ...options, headers, cache: "no-store" });
-    reply = await response.json();
+    reply = await (onProgress ? lastLine(response, onProgress) : response.json());
   } catch {
     options.signal?.throwIfAborted();
   }
@@ -54,12 +68,13 @@ async function call(path, { withKey = key, type, ...options }) {
     throw new ApiError(0, `No answer from the service${cause}.`);
   }
   connection.dispatchEvent(new Event("reached"));
-  if (response.ok) return reply;
+  // A streamed reply can fail after its status is sent.
+  if (response.ok && !reply.code) return reply;
   // A refusal of some other key, tried or since replaced, says nothing of the one in use.
   if (response.status === 401 && withKey === key) {
     connection.dispatchEvent(new Event("unauthorized"));
   }
-  throw new ApiError(response.status, reply.detail);
+  throw new ApiError(reply.status, reply.detail, reply);
 }
 
 export const listCollections = async (signal) => (await call("", { signal })).collections;
@@ -82,12 +97,20 @@ export const getItem = (name, id, signal) => call(itemPath(name, "items", id), {
 
 export const getCdf = (name, id, signal) => call(itemPath(name, "cdf", id), { signal });
 
-export function query(name, kind, fields, signal) {
-  const body = JSON.stringify(fields);
-  return call(`/${name}/${kind}`, { method: "POST", type: "application/json", body, signal });
-}
+export const getSegments = (name, signal) => call(`/${name}/segments`, { signal });
 
-export function importFile(name, file, options) {
+const send = (method, path, fields, options) =>
+  call(path, { method, type: "application/json", body: JSON.stringify(fields), ...options });
+
+export const query = (name, kind, fields, signal) =>
+  send("POST", `/${name}/${kind}`, fields, { signal });
+
+export const evaluate = (name, fields, onProgress, signal) =>
+  send("POST", `/${name}/evaluate`, fields, { onProgress, signal });
+
+export const changeSettings = (name, settings) => send("PATCH", `/${name}`, settings);
+
+export function importFile(name, file, options, signal) {
   const path = `/${name}/import?${new URLSearchParams({ ...options, create: true })}`;
-  return call(path, { method: "POST", type: "application/octet-stream", body: file });
+  return call(path, { method: "POST", type: "application/octet-stream", body: file, signal });
 }

@@ -69,7 +69,7 @@ function stems({ values, probabilities }, axis, x) {
   return [...masses].map(([at, mass]) => `M${at},${LANE_BOTTOM}v${-height(mass)}`).join("");
 }
 
-/** Drawn at `width` pixels, so that its text keeps its size. `sketch` may be null. */
+/** Drawn at `width` pixels, so that its text keeps its size. `source` or `sketch` may be null. */
 export function drawChart({ source, sketch, axis, title, width }) {
   const x = (value) => LEFT + axis.share(value) * (width - RIGHT - LEFT);
   const steps = sketch && trace(cumulative(sketch), axis, x, true);
@@ -83,6 +83,6 @@ export function drawChart({ source, sketch, axis, title, width }) {
       svg("path", { class: "sketch", d: steps }),
       svg("path", { class: "stems", d: stems(sketch, axis, x) }),
     ],
-    svg("path", { class: "source", d: trace(source, axis, x, false) }),
+    source && svg("path", { class: "source", d: trace(source, axis, x, false) }),
   );
 }

@@ -10,14 +10,14 @@ const idsOf = (set) => set.items.map((pick) => pick.id);
 
 /** The best set under `sum`, then valued as the request values sets. */
 async function byMeans(name, request, signal) {
-  const { valuation, scale } = request;
-  const summed = { ...request, valuation: { type: "sum" }, certify: false };
+  const { valuation, scale, given } = request;
+  const summed = { ...request, valuation: { type: "sum" }, certify: false, confidence: undefined };
   if (summed.optimizer === "test_score") summed.optimizer = "greedy";
   const chosen = await query(name, "best_set", summed, signal);
   const ids = idsOf(chosen);
   const starts = ids.slice(0, PICKS_WITH_GAINS).map((_, index) => ids.slice(0, index + 1));
   const queries = [...starts, ids].map((items) => ({ type: "value", items }));
-  const batch = { queries, valuation, scale, min_revision: chosen.revision };
+  const batch = { queries, valuation, scale, given, min_revision: chosen.revision };
   const { results } = await query(name, "batch", batch, signal);
   const refusal = results.find((result) => result.code);
   if (refusal) throw new ApiError(refusal.status, refusal.detail);

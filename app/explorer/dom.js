@@ -41,3 +41,15 @@ export function button(text, onclick, attributes = {}) {
 export function fact(term, ...value) {
   return html("div", {}, html("dt", {}, term), html("dd", {}, value));
 }
+
+export function bar(share) {
+  const filled = html("span");
+  // The content security policy refuses a style attribute, but not this.
+  filled.style.width = `${100 * share}%`;
+  return html("span", { class: "bar" }, filled);
+}
+
+/** A field that is hidden is also disabled, or the browser would still validate it. */
+export function offer(field, wanted) {
+  field.closest("label").hidden = field.disabled = !wanted;
+}

@@ -16,8 +16,18 @@ export function brief(value) {
 }
 
 /** Rounded outward, so that it still holds what the exact interval does. */
-export function interval(lower, upper) {
-  return `${number(lower, 6, "floor")} to ${number(upper, 6, "ceil")}`;
+export function interval(lower, upper, digits = 6) {
+  return `${number(lower, digits, "floor")} to ${number(upper, digits, "ceil")}`;
+}
+
+/** A value, rounded down where the nearest digits would pass one of its upper bounds. */
+export function within(value, ...bounds) {
+  const nearest = Number(value.toPrecision(4));
+  return number(
+    value,
+    4,
+    bounds.some((bound) => nearest > (bound ?? Infinity)) ? "floor" : undefined,
+  );
 }
 
 export const percent = (share, digits = 2, rounding) => `${number(100 * share, digits, rounding)}%`;

@@ -1,32 +1,66 @@
-// Loading a file into a collection, and showing what the service made of it.
+// Loading a file into a collection, with a preview that follows the form.
 
-import { ApiError, hasKey, importFile } from "./api.js";
-import { button, byId, fill, hint, html, label, problem } from "./dom.js";
-import { counted } from "./format.js";
-import { askForKey } from "./key-dialog.js";
+import { ApiError, changeSettings, importFile } from "./api.js";
+import { byId, fill, hint, html, label, offer, problem } from "./dom.js";
+import { drawColumns, forgetColumns, hasColumns, hasRole, roleOptions } from "./import-preview.js";
+import { drawPreview, drawRefusal, drawReply } from "./import-report.js";
+import { Latest } from "./latest.js";
+
+// Of a longer text file, the preview reads only the start.
+const PREVIEW_BYTES = 8 * 2 ** 20;
+const PLAIN_TEXT = /\.(csv|tsv|txt|dat|log|jsonl|ndjson)$/i;
+const NEWLINE = 10;
+// These options can change which columns a file has.
+const RESHAPING = [
+  "file",
+  "layout",
+  "separator",
+  "quoting",
+  "encoding",
+  "header",
+  "header_line",
+  "sheet",
+];
 
 export const importDialog = byId("import-dialog");
 const form = byId("import-form");
 const fields = form.elements;
 const optionsPanel = byId("import-options");
 const report = byId("import-report");
+const previews = new Latest(report);
 
-let existing = [];
+let collections = [];
 let suggested = "";
 let loading = false;
 
-function describeTarget() {
-  const name = fields.collection.value;
+const target = () => collections.find(({ name }) => name === fields.collection.value);
+
+function showChoices() {
   let text = "Name a new collection, or choose one.";
-  if (existing.includes(name)) text = "It exists. Items of the same id will be replaced.";
-  else if (name) text = "It will be created.";
+  if (target()) text = target().learning ? "It exists, and learns." : "It exists.";
+  else if (fields.collection.value) text = "It will be created.";
   byId("import-target").textContent = text;
+  offer(fields.mode, target());
+  // An export has no columns, and brings its own settings.
+  const mayLearn = hasColumns() && !target()?.learning;
+  offer(fields.learn, mayLearn);
+  offer(fields.segments, mayLearn && fields.learn.checked && hasRole("scenario"));
+  offer(fields.half_life, mayLearn && fields.learn.checked && hasRole("time"));
 }
 
-export function knowCollections(names) {
-  existing = names;
-  fill(byId("collection-names"), names.map((value) => html("option", { value })));
-  describeTarget();
+/** A new collection learns unless told otherwise, and one that exists stays as it is. */
+function chooseTarget() {
+  fields.learn.checked = !target();
+  showChoices();
+}
+
+export function knowCollections(known) {
+  collections = known;
+  fill(
+    byId("collection-names"),
+    known.map(({ name }) => html("option", { value: name })),
+  );
+  showChoices();
 }
 
 /** `name` is the collection to load into. Without one, the file's name is suggested. */
@@ -34,90 +68,117 @@ export function askForFile(name) {
   if (!loading) {
     if (name) fields.collection.value = name;
     fill(report);
-    describeTarget();
+    chooseTarget();
   }
   importDialog.showModal();
 }
 
-function suggestName() {
-  const [file] = fields.file.files;
-  if (!file || ![suggested, ""].includes(fields.collection.value)) return;
-  const stem = file.name.replace(/(\.\w+)?(\.gz)?$/, "");
-  suggested = stem.replace(/[^\w.-]+/g, "-").replace(/^[._-]+|-+$/g, "").slice(0, 128);
+function suggestName(file) {
+  if (![suggested, ""].includes(fields.collection.value)) return;
+  const stem = file.name.replace(/(\.\w+)?(\.gz|\.zst|\.zip)?$/, "");
+  suggested = stem
+    .replace(/[^\w.-]+/g, "-")
+    .replace(/^[._-]+|-+$/g, "")
+    .slice(0, 128);
   fields.collection.value = suggested;
-  describeTarget();
+  chooseTarget();
+}
+
+function readLearning() {
+  if (fields.learn.disabled || !fields.learn.checked) return null;
+  const learning = { prior: "auto" };
+  if (!fields.segments.disabled && fields.segments.checked) learning.segments = "auto";
+  if (!fields.half_life.disabled && fields.half_life.value)
+    learning.half_life = fields.half_life.value;
+  return learning;
 }
 
 function readOptions() {
-  const options = {};
-  for (const field of optionsPanel.querySelectorAll(".fields [name]")) {
-    if (field.value) options[field.name] = field.value;
+  const options = roleOptions();
+  for (const field of [fields.mode, ...optionsPanel.querySelectorAll(".fields [name]")]) {
+    if (field.value && !field.disabled) options[field.name] = field.value;
   }
-  // An empty column name tells the service to ignore the default one.
-  for (const column of new FormData(form).getAll("without")) options[column] = "";
+  if (fields.count_rows.checked) options.value_column = "";
+  const learning = readLearning();
+  if (learning && !target()) options.settings = JSON.stringify({ learning });
   return options;
 }
 
-function skippedLine({ kind, name, count, reason }) {
-  const what = counted(count, kind.replace(/s$/, ""));
-  return [what, name !== null && [" (", label(name), ")"], `: ${reason}`];
-}
-
-function drawReply(name, { status, items, samples, clipped, skipped, notes }) {
-  const list = (title, lines) =>
-    lines.length > 0 && [
-      html("h3", {}, title),
-      html("ul", {}, lines.map((line) => html("li", {}, line))),
-    ];
-  const summary = [
-    `Loaded ${counted(items, "item")}${samples ? ` with ${counted(samples, "sample")}` : ""}`,
-    ` into ${name}.`,
-    clipped > 0 && ` Counted ${counted(clipped, "negative sample")} as zero.`,
-    status === "pending" && " They are stored, and still being sketched.",
-  ];
-  return [
-    html("p", { class: "success" }, summary),
-    list("Left out", skipped.map(skippedLine)),
-    list("Worth checking", notes),
-  ];
-}
-
-function drawRefusal({ status, message }) {
-  if (status === 403 && hasKey()) {
-    const why = "The key in use is the read-only one, which cannot load files.";
-    return problem(html("p", {}, why), button("Enter the full key", askForKey));
-  }
-  // The message names the option that settles it.
-  if (status === 422) optionsPanel.open = true;
-  return problem(message);
-}
-
 /** A browser will not send a file that changed after it was chosen, and blames the network. */
-async function isReadable(file) {
+async function checkReadable(file) {
   try {
     await file.slice(0, 1).arrayBuffer();
-    return true;
   } catch {
-    return false;
+    fields.file.value = "";
+    throw new ApiError(400, "The file has changed or moved since you chose it. Choose it again.");
   }
+}
+
+/** Whole lines from the start of a long text file, or else all of the file. */
+async function startOf(file) {
+  if (file.size <= PREVIEW_BYTES || !PLAIN_TEXT.test(file.name)) return file;
+  const bytes = new Uint8Array(await file.slice(0, PREVIEW_BYTES).arrayBuffer());
+  const end = bytes.lastIndexOf(NEWLINE) + 1;
+  // In UTF-16, a zero byte belongs to the line's end.
+  return end ? file.slice(0, end + (end % 2 && bytes[end] === 0)) : file;
+}
+
+function showColumns(columns) {
+  if (columns) drawColumns(columns, fields.layout.value || "long");
+  showChoices();
+}
+
+function showRefusal(error) {
+  showColumns(error.problem?.columns);
+  const unassigned = hasColumns() && !fields.layout.value && !(hasRole("item") && hasRole("value"));
+  if (error.problem?.columns && unassigned) {
+    fill(
+      report,
+      html(
+        "p",
+        { class: "notice" },
+        "Choose which column names the item, and which holds its value.",
+      ),
+    );
+    return;
+  }
+  // The message names the option that settles it.
+  if (error.status === 422) optionsPanel.open = true;
+  fill(report, drawRefusal(error));
+}
+
+function preview() {
+  const [file] = fields.file.files;
+  if (!file || loading) return;
+  const name = fields.collection.validity.valid ? fields.collection.value : "preview";
+  const load = async (signal) => {
+    await checkReadable(file);
+    const start = await startOf(file);
+    return [
+      await importFile(name, start, { ...readOptions(), dry_run: true }, signal),
+      start === file,
+    ];
+  };
+  const show = ([reply, whole]) => {
+    showColumns(reply.columns);
+    fill(report, drawPreview(reply, whole));
+  };
+  previews.run(load, show, { fail: showRefusal, pause: 250 });
 }
 
 async function load(name, file) {
-  if (!(await isReadable(file))) {
-    fields.file.value = "";
-    return problem("The file has changed or moved since you chose it. Choose it again.");
-  }
+  await checkReadable(file);
+  const learning = target() && readLearning();
+  const reply = await importFile(name, file, readOptions());
   try {
-    const options = readOptions();
-    const reply = await importFile(name, file, options);
-    // Options that are set stay in sight, because they will also apply to the next file.
-    optionsPanel.open = Object.keys(options).length > 0;
-    importDialog.dispatchEvent(new CustomEvent("imported", { detail: name }));
-    return drawReply(name, reply);
+    if (learning) await changeSettings(name, { learning });
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
-    return drawRefusal(error);
+    return [drawReply(name, reply), problem(`Learning was not turned on. ${error.message}`)];
+  } finally {
+    importDialog.dispatchEvent(new CustomEvent("imported", { detail: name }));
   }
+  return drawReply(name, reply);
 }
 
 function setLoading(now) {
@@ -129,11 +190,18 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   if (loading) return;
   const [file] = fields.file.files;
+  previews.cancel();
   setLoading(true);
-  const progress = html("progress", { "aria-label": "Loading" });
-  fill(report, hint("Loading ", label(file.name), "…"), progress);
+  fill(
+    report,
+    hint("Loading ", label(file.name), "…"),
+    html("progress", { "aria-label": "Loading" }),
+  );
   try {
     fill(report, await load(fields.collection.value, file));
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+    showRefusal(error);
   } finally {
     setLoading(false);
   }
@@ -141,7 +209,12 @@ form.addEventListener("submit", async (event) => {
   if (!importDialog.open) importDialog.showModal();
   report.scrollIntoView({ block: "nearest" });
 });
-fields.file.addEventListener("change", suggestName);
-fields.collection.addEventListener("input", describeTarget);
+form.addEventListener("input", ({ target: field }) => {
+  if (RESHAPING.includes(field.name)) forgetColumns();
+  if (field === fields.file && field.files[0]) suggestName(field.files[0]);
+  if (field === fields.collection) chooseTarget();
+  showChoices();
+  preview();
+});
 // The browser cannot point at a bad field that is folded away.
 optionsPanel.addEventListener("invalid", () => (optionsPanel.open = true), true);

@@ -1,16 +1,19 @@
 // A collection's items, a page at a time. The service searches, so size makes no difference here.
 
 import { listItems } from "./api.js";
-import { button, byId, fill, hint, html, label } from "./dom.js";
+import { button, byId, fill, hint, html, label, problem } from "./dom.js";
 import { number } from "./format.js";
 import { chosenItem, clearItem, showItem } from "./item-panel.js";
 import { Latest } from "./latest.js";
+import { parseFilter } from "./rules.js";
+import { FormError } from "./valuations.js";
 
 const PAGE_SIZE = 12;
 const TYPING_PAUSE_MS = 150;
 
 const panel = byId("items");
-const search = byId("search");
+const form = byId("item-search");
+const { search, sort, filter } = form.elements;
 const latest = new Latest(panel);
 const stacked = matchMedia("(max-width: 820px)");
 
@@ -18,7 +21,6 @@ let name = null;
 // The cursors that led to the page shown, that page's own last. Null while none can be turned.
 let trail = null;
 let nextCursor = null;
-let typing;
 
 function markChosen() {
   for (const entry of panel.querySelectorAll("button")) {
@@ -38,11 +40,18 @@ function row({ id, group, mean, status }) {
   return html("li", {}, button(parts, choose, { value: id }));
 }
 
-function draw(items, prefix) {
+function draw(items, warnings = []) {
   const titles = ["Id", "Group", "Mean"].map((title) => html("span", {}, title));
   const head = html("div", { class: "columns", "aria-hidden": "true" }, titles);
-  const none = prefix ? ["No id starts with “", label(prefix), "”. Case counts."] : "No items.";
-  fill(panel, items.length ? [head, html("ul", {}, items.map(row))] : hint(none));
+  const none =
+    search.value && !filter.value
+      ? ["No id holds “", label(search.value), "”."]
+      : "No item matches.";
+  fill(
+    panel,
+    warnings.map((warning) => html("p", { class: "notice" }, warning)),
+    items.length ? [head, html("ul", {}, items.map(row))] : hint(none),
+  );
   byId("pager").hidden = trail.length === 1 && !nextCursor;
   byId("page-number").textContent = `Page ${trail.length}`;
   // A button that is truly disabled would drop the keyboard's focus.
@@ -51,20 +60,29 @@ function draw(items, prefix) {
   markChosen();
 }
 
-function load(cursors) {
-  const paging = { limit: PAGE_SIZE, prefix: search.value, cursor: cursors.at(-1) };
-  latest.run(
-    (signal) => listItems(name, paging, signal),
-    ({ items, next_cursor }) => {
-      [trail, nextCursor] = [cursors, next_cursor];
-      draw(items, paging.prefix);
-      if (chosenItem() === null && items.length) showItem(name, items[0].id);
-    },
-  );
+function load(cursors, pause) {
+  const paging = {
+    limit: PAGE_SIZE,
+    search: search.value,
+    sort: sort.value,
+    cursor: cursors.at(-1),
+  };
+  try {
+    if (filter.value.trim()) paging.filter = JSON.stringify(parseFilter(filter.value));
+  } catch (error) {
+    if (!(error instanceof FormError)) throw error;
+    fill(panel, problem(error.message));
+    return;
+  }
+  const show = ({ items, next_cursor, warnings }) => {
+    [trail, nextCursor] = [cursors, next_cursor];
+    draw(items, warnings);
+    if (chosenItem() === null && items.length) showItem(name, items[0].id);
+  };
+  latest.run((signal) => listItems(name, paging, signal), show, { pause });
 }
 
 function forgetPages() {
-  clearTimeout(typing);
   latest.cancel();
   trail = nextCursor = null;
 }
@@ -74,7 +92,7 @@ export function openItems(collection) {
   forgetPages();
   if (collection.name !== name) {
     name = collection.name;
-    search.value = "";
+    form.reset();
     byId("pager").hidden = true;
     fill(panel);
     clearItem();
@@ -84,9 +102,9 @@ export function openItems(collection) {
   load([""]);
 }
 
-search.addEventListener("input", () => {
+form.addEventListener("input", () => {
   forgetPages();
-  typing = setTimeout(() => load([""]), TYPING_PAUSE_MS);
+  load([""], TYPING_PAUSE_MS);
 });
 byId("next").addEventListener("click", () => nextCursor && load([...trail, nextCursor]));
 byId("previous").addEventListener("click", () => trail?.length > 1 && load(trail.slice(0, -1)));

@@ -1,4 +1,4 @@
-// One item: what was registered, and its distribution over its sketch.
+// One item: what was registered, drawn over the sketch that queries use.
 
 import { getCdf, getItem } from "./api.js";
 import { hasHeavyTail, linearAxis, logAxis } from "./axis.js";
@@ -7,6 +7,7 @@ import { button, byId, fact, fill, hint, html, label, problem } from "./dom.js";
 import { counted, number, percent, spec } from "./format.js";
 import { Latest } from "./latest.js";
 import { constrain } from "./query-form.js";
+import { blend, cumulative } from "./sketch.js";
 
 const panel = byId("item");
 const latest = new Latest(panel);
@@ -27,13 +28,21 @@ function offTheChart({ values, probabilities }, axis) {
   return parts.length ? `Off the chart, the sketch has ${parts.join("; and ")}.` : "";
 }
 
-function figure({ sketch }, source) {
+const isLearned = (item) => typeof item.evidence === "number";
+
+/** `source` is null for an item that has only a prior. */
+function figure(item, source) {
+  const { sketch } = item;
+  // What was learned can reach well past a few samples, and the axis must show both.
+  const spanned = isLearned(item) && sketch ? blend(cumulative(sketch), source) : source;
+  if (!spanned) return null;
+  const names = isLearned(item) ? ["Its samples", "Learned, "] : ["As registered", "Sketch, "];
   const plot = html("div", { class: "plot" });
   const caption = html("figcaption", { class: "hint" });
   const logarithmic = html("input", { type: "checkbox", onchange: () => redraw() });
-  logarithmic.checked = hasHeavyTail(source);
+  logarithmic.checked = hasHeavyTail(spanned);
   redraw = () => {
-    const axis = logarithmic.checked ? logAxis(source) : linearAxis(source);
+    const axis = logarithmic.checked ? logAxis(spanned) : linearAxis(spanned);
     const title = logarithmic.checked ? "Value, on a log scale" : "Value";
     fill(plot, drawChart({ source, sketch, axis, title, width: Math.max(plot.clientWidth, 240) }));
     caption.textContent = sketch ? offTheChart(sketch, axis) : "";
@@ -41,15 +50,18 @@ function figure({ sketch }, source) {
   const legend = html(
     "div",
     { class: "legend" },
-    html("span", { class: "source" }, "As registered"),
-    sketch && html("span", { class: "sketch" }, "Sketch, ", counted(sketch.values.length, "point")),
+    source && html("span", { class: "source" }, names[0]),
+    sketch && html("span", { class: "sketch" }, names[1], counted(sketch.values.length, "point")),
     html("label", { class: "check" }, logarithmic, "Log scale"),
   );
   return html("figure", {}, legend, plot, caption);
 }
 
 function draw(item, source) {
-  const origin = item.distribution ? spec(item.distribution) : counted(item.sample_count, "sample");
+  redraw = () => {};
+  const origin = item.distribution
+    ? spec(item.distribution)
+    : counted(item.sample_count ?? 0, "sample");
   const actions = html(
     "div",
     { class: "actions" },
@@ -63,9 +75,14 @@ function draw(item, source) {
       "dl",
       {},
       fact("From", origin),
-      item.sketch && fact("Mean", number(item.mean ?? Infinity)),
+      typeof item.sample_mean === "number" && fact("Sample mean", number(item.sample_mean)),
+      item.sketch && fact(isLearned(item) ? "Learned mean" : "Mean", number(item.mean ?? Infinity)),
+      isLearned(item) && fact("Evidence", number(item.evidence)),
       fact("Cost", number(item.cost)),
       item.group !== null && fact("Group", label(item.group)),
+      Object.entries(item.attributes ?? {}).map(([name, value]) =>
+        fact(label(name), label([value].flat().join(", "))),
+      ),
     ),
     item.status === "failed" && problem(`It could not be sketched: ${item.reason}`),
     item.status === "pending" &&
@@ -83,7 +100,10 @@ function choose(id) {
 export function showItem(name, id, { focus = false } = {}) {
   choose(id);
   return latest.run(
-    (signal) => Promise.all([getItem(name, id, signal), getCdf(name, id, signal)]),
+    async (signal) => {
+      const item = await getItem(name, id, signal);
+      return [item, item.distribution || item.sample_count ? await getCdf(name, id, signal) : null];
+    },
     ([item, source]) => {
       draw(item, source);
       if (focus) panel.focus();

@@ -16,12 +16,21 @@ export class Latest {
     this.#panel.removeAttribute("aria-busy");
   }
 
-  /** `show(await load(signal))`, unless another run has begun by then. */
-  async run(load, show, fail = (error) => fill(this.#panel, problem(error.message))) {
+  /**
+   * `show(await load(signal))`, unless another run has begun by then. With a `pause`, in
+   * milliseconds, a burst of typing sends only its last request.
+   */
+  async run(
+    load,
+    show,
+    { fail = (error) => fill(this.#panel, problem(error.message)), pause } = {},
+  ) {
     this.cancel();
     const { signal } = (this.#controller = new AbortController());
     this.#panel.setAttribute("aria-busy", "true");
     try {
+      if (pause) await new Promise((resume) => setTimeout(resume, pause));
+      signal.throwIfAborted();
       const loaded = await load(signal);
       if (!signal.aborted) show(loaded);
     } catch (error) {

@@ -1,13 +1,16 @@
 // The page as a whole: which collection is open, and what shows when none can be.
 
+import { readAddress, writeAddress } from "./address.js";
 import { connection, hasKey, listCollections } from "./api.js";
 import { byId, fill, html } from "./dom.js";
 import { counted } from "./format.js";
+import { heldOutPanel } from "./held-out.js";
 import { askForFile, importDialog, knowCollections } from "./import-dialog.js";
 import { openItems } from "./item-list.js";
 import { askForKey, keyDialog } from "./key-dialog.js";
 import { Latest } from "./latest.js";
 import { openQuery } from "./query-panel.js";
+import { openSegments } from "./segment-list.js";
 
 const PENDING_POLL_MS = 1500;
 const STOPPED =
@@ -32,26 +35,30 @@ function showOutage(text) {
   byId("outage-text").textContent = text;
 }
 
-function factsOf({ items, sketch }) {
+function factsOf({ items, sketch, learning }) {
   const unready = ["pending", "failed"].filter((status) => items[status] > 0);
   return [
     counted(items.ready, "item"),
     ...unready.map((status) => `${items[status].toLocaleString("en-US")} ${status}`),
     `${sketch.method} sketches`,
-  ].join(" · ");
+    learning && "learning",
+    learning?.half_life && `half-life ${learning.half_life}`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 /** Show the collection that the address names, or else the first that holds anything. */
 function open({ quietly = false } = {}) {
   const before = current;
-  const named = collections.find(({ name }) => name === location.hash.slice(1));
+  const named = collections.find(({ name }) => name === readAddress().name);
   current = named ?? collections.find(sizeOf) ?? collections[0] ?? null;
   clearTimeout(polling);
   showView(current && sizeOf(current) ? "workspace" : "empty");
   const lack = current ? `${current.name} has no items yet` : "No collections yet";
   byId("empty-title").textContent = lack;
   if (!current) return;
-  history.replaceState(null, "", `#${current.name}`);
+  writeAddress(current.name, named ? undefined : new URLSearchParams());
   document.title = `${current.name} · Sketch Oracle`;
   chooser.value = current.name;
   byId("collection-facts").textContent = factsOf(current);
@@ -60,14 +67,18 @@ function open({ quietly = false } = {}) {
   if (!sizeOf(current) || (quietly && sketching && current.name === before?.name)) return;
   openQuery(current);
   openItems(current);
+  openSegments(current);
 }
 
 function listNames() {
   const names = collections.map(({ name }) => name);
-  knowCollections(names);
+  knowCollections(collections);
   // Replacing the options would close the list under a user who is choosing from it.
   if (names.join() === [...chooser.options].map(({ value }) => value).join()) return;
-  fill(chooser, names.map((name) => html("option", {}, name)));
+  fill(
+    chooser,
+    names.map((name) => html("option", {}, name)),
+  );
 }
 
 /** Read the collections again. `quietly` leaves the panels alone until sketching is done. */
@@ -80,7 +91,7 @@ function refresh(how) {
       listNames();
       open(how);
     },
-    ({ status, message }) => status !== 0 && status !== 401 && showOutage(message),
+    { fail: ({ status, message }) => status !== 0 && status !== 401 && showOutage(message) },
   );
 }
 
@@ -99,6 +110,7 @@ connection.addEventListener("unauthorized", () => {
 });
 chooser.addEventListener("change", () => go(chooser.value));
 importDialog.addEventListener("imported", ({ detail }) => go(detail));
+heldOutPanel.addEventListener("changed", () => refresh());
 keyDialog.addEventListener("keychange", () => refresh());
 byId("retry").addEventListener("click", () => refresh());
 addEventListener("hashchange", () => refresh());

@@ -1,14 +1,27 @@
 // The form, and the best_set request that it stands for.
 
-import { byId, fill, html } from "./dom.js";
+import { byId, fill, html, offer } from "./dom.js";
+import { parseFilter, parseQuota } from "./rules.js";
 import { FormError, VALUATIONS, parseNumber } from "./valuations.js";
 
-const CONSTRAINTS = ["include", "exclude", "candidates", "max_per_group", "scale", "budget"];
+const CONSTRAINTS = [
+  "include",
+  "exclude",
+  "candidates",
+  "filter",
+  "quotas",
+  "max_per_group",
+  "scale",
+  "given",
+  "budget",
+];
+export const CONFIDENCE = 0.9;
 const OPPOSITE = { include: "exclude", exclude: "include" };
 
 const form = byId("query");
 const fields = form.elements;
 let collectionValuation = {};
+let learns = false;
 
 // An id may begin or end with a space, so lines are not trimmed.
 const linesOf = (name) => fields[name].value.split("\n").filter((line) => line !== "");
@@ -26,7 +39,7 @@ function numbersByName(field) {
 function readValuation() {
   const type = fields.valuation.value;
   const { parameter } = VALUATIONS[type];
-  if (!parameter) return { type };
+  if (!parameter || (parameter.optional && !fields.parameter.value.trim())) return { type };
   return { type, [parameter.name]: parameter.parse(fields.parameter.value, parameter.name) };
 }
 
@@ -35,13 +48,17 @@ function readConstraint(name) {
   if (name === "budget" || (name === "max_per_group" && !text.includes("="))) {
     return parseNumber(text, name);
   }
-  return name === "scale" || name === "max_per_group" ? numbersByName(name) : linesOf(name);
+  if (name === "filter") return parseFilter(text);
+  if (name === "quotas") return linesOf(name).map(parseQuota);
+  return ["scale", "given", "max_per_group"].includes(name) ? numbersByName(name) : linesOf(name);
 }
 
 const constraintsInUse = () => CONSTRAINTS.filter((name) => linesOf(name).length > 0);
 
 /** The request, without the options that are at their defaults. Throws FormError. */
 export function readRequest() {
+  const invalid = form.querySelector(":invalid");
+  if (invalid) throw new FormError(`${invalid.name}: ${invalid.validationMessage}`);
   const request = { k: parseNumber(fields.k.value, "k"), valuation: readValuation() };
   for (const name of constraintsInUse()) request[name] = readConstraint(name);
   if (fields.optimizer.value !== "greedy") request.optimizer = fields.optimizer.value;
@@ -49,12 +66,8 @@ export function readRequest() {
     request.time_limit_ms = fields.time_limit_ms.valueAsNumber;
   }
   if (fields.certify.checked) request.certify = true;
+  if (learns) request.confidence = CONFIDENCE;
   return request;
-}
-
-/** A field that is hidden is also disabled, or the browser would still validate it. */
-function offer(field, wanted) {
-  field.closest("label").hidden = field.disabled = !wanted;
 }
 
 function showParameter() {
@@ -64,6 +77,7 @@ function showParameter() {
   if (!parameter) return;
   const own = type === collectionValuation.type ? collectionValuation[parameter.name] : undefined;
   fields.parameter.previousElementSibling.textContent = parameter.title;
+  fields.parameter.placeholder = parameter.optional ? "Optional" : "";
   fields.parameter.value = parameter.write(own ?? parameter.initial);
 }
 
@@ -72,12 +86,39 @@ function showOptions() {
   byId("constraints-in-use").textContent = constraintsInUse().join(", ");
 }
 
-/** Start over with a collection's own valuation. Ids and costs do not carry over; k does. */
-export function resetForm(collection) {
+/** What each field holds, by name. The box that is ticked is "on". */
+const typed = () =>
+  new Map(
+    [...fields].map(({ name, type, checked, value }) => [
+      name,
+      type === "checkbox" && !checked ? "off" : value,
+    ]),
+  );
+
+let untouched = new Map();
+
+/** The fields that differ from a fresh form's, for the page's address. */
+export function changedFields() {
+  const differs = ([name, text]) => text !== untouched.get(name) && !fields[name].disabled;
+  return new URLSearchParams([...typed()].filter(differs));
+}
+
+/** Start over with a collection's own valuation, and then the fields of an address. */
+export function fillForm(collection, changed) {
   collectionValuation = collection.valuation;
+  learns = Boolean(collection.learning);
+  form.reset();
   fields.valuation.value = collectionValuation.type;
-  for (const name of CONSTRAINTS) fields[name].value = "";
   showParameter();
+  untouched = typed();
+  for (const name of [...untouched.keys()].filter((name) => changed.has(name))) {
+    const [field, text] = [fields[name], changed.get(name)];
+    if (field.type === "checkbox") field.checked = text === "on";
+    else if (!field.options || [...field.options].some(({ value }) => value === text))
+      field.value = text;
+    if (name === "valuation") showParameter();
+  }
+  if (constraintsInUse().length) byId("constraints").open = true;
   showOptions();
 }
 
@@ -87,9 +128,8 @@ export function constrain(name, id) {
   const others = linesOf(OPPOSITE[name]).filter((other) => other !== id);
   fields[OPPOSITE[name]].value = others.join("\n");
   byId("constraints").open = true;
-  showOptions();
   fields[name].focus();
-  form.requestSubmit();
+  form.dispatchEvent(new Event("input"));
 }
 
 fill(
@@ -102,7 +142,5 @@ for (const area of form.querySelectorAll("textarea")) {
   area.spellcheck = false;
   area.autocapitalize = "off";
 }
-fields.valuation.addEventListener("change", showParameter);
+fields.valuation.addEventListener("input", showParameter);
 form.addEventListener("input", showOptions);
-// The browser cannot point at a bad field that is folded away.
-fields.budget.addEventListener("invalid", () => (byId("constraints").open = true));

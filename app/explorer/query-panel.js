@@ -1,13 +1,17 @@
 // Sending the form, and showing the answer with the request that gave it.
 
+import { readAddress, writeAddress } from "./address.js";
 import { drawAnswer } from "./answer.js";
 import { compare } from "./comparison.js";
 import { curlCommand } from "./curl.js";
 import { byId, fill, hint, problem } from "./dom.js";
+import { showHeldOut } from "./held-out.js";
 import { showItem } from "./item-panel.js";
 import { Latest } from "./latest.js";
-import { readRequest, resetForm } from "./query-form.js";
+import { changedFields, fillForm, readRequest } from "./query-form.js";
 import { FormError } from "./valuations.js";
+
+const TYPING_PAUSE_MS = 250;
 
 const panel = byId("answer");
 const latest = new Latest(panel);
@@ -19,10 +23,10 @@ function showRequest(request) {
   byId("copied").textContent = "";
 }
 
-function ask() {
+function ask(pause) {
   const asked = collection;
   let request;
-  byId("edited").hidden = true;
+  writeAddress(asked.name, changedFields());
   byId("announcement").textContent = "";
   try {
     request = readRequest();
@@ -34,6 +38,7 @@ function ask() {
     return;
   }
   showRequest(request);
+  showHeldOut(asked, request);
   latest.run(
     (signal) => compare(asked.name, request, signal),
     (comparison) => {
@@ -41,16 +46,15 @@ function ask() {
       fill(panel, drawAnswer(comparison, asked, onPick));
       byId("announcement").textContent = byId("verdict").textContent;
     },
+    { pause },
   );
 }
 
-/** Answer for this collection. The form is kept if the collection is the same one. */
+/** Answer for this collection, with the query that the page's address holds. */
 export function openQuery(chosen) {
-  if (chosen.name !== collection?.name) {
-    resetForm(chosen);
-    fill(panel, hint("Choosing…"));
-  }
+  if (chosen.name !== collection?.name) fill(panel, hint("Choosing…"));
   collection = chosen;
+  fillForm(chosen, readAddress().fields);
   ask();
 }
 
@@ -68,9 +72,5 @@ async function copy() {
   }
 }
 
-byId("query").addEventListener("submit", (event) => {
-  event.preventDefault();
-  ask();
-});
-byId("query").addEventListener("input", () => (byId("edited").hidden = false));
+byId("query").addEventListener("input", () => ask(TYPING_PAUSE_MS));
 byId("copy").addEventListener("click", copy);

@@ -9,3 +9,11 @@ export function cumulative({ values, probabilities }) {
 export function quantile({ values, cdf }, level) {
   return values.at(cdf.findIndex((reached) => reached >= level));
 }
+
+/** The even mixture of two CDFs. The second may be null. */
+export function blend(one, other) {
+  if (!other) return one;
+  const at = ({ values, cdf }, value) => cdf[values.findLastIndex((point) => point <= value)] ?? 0;
+  const values = [...new Set([...one.values, ...other.values])].sort((a, b) => a - b);
+  return { values, cdf: values.map((value) => (at(one, value) + at(other, value)) / 2) };
+}

@@ -12,7 +12,11 @@ export function parseNumber(text, field) {
 const ONE = { parse: parseNumber, write: String };
 
 const LIST = {
-  parse: (text, field) => text.split(/[,\s]+/).filter(Boolean).map((n) => parseNumber(n, field)),
+  parse: (text, field) =>
+    text
+      .split(/[,\s]+/)
+      .filter(Boolean)
+      .map((n) => parseNumber(n, field)),
   write: (numbers) => numbers.join(", "),
 };
 
@@ -28,23 +32,38 @@ const PAIRS = {
 
 const parameter = (name, title, initial, form = ONE) => ({ name, title, initial, ...form });
 
+// Each title goes on from "The user…", in the guide's words.
 export const VALUATIONS = {
-  max: { title: "Its largest value" },
-  top_h: { title: "The sum of its h largest", parameter: parameter("h", "h", 2) },
+  max: { title: "takes only the item they like best" },
+  top_h: { title: "takes their best few", parameter: parameter("h", "How many", 2) },
   ranked: {
-    title: "Values weighted by rank",
-    parameter: parameter("weights", "Weights", [1, 0.63, 0.5], LIST),
+    title: "takes the best, and less of each next",
+    parameter: parameter("weights", "Share of each", [1, 0.63, 0.5], LIST),
   },
-  sum: { title: "The sum of its values" },
-  ces: { title: "The r-norm of its values", parameter: parameter("r", "r, from 1", 2) },
-  sqrt: { title: "The square root of the sum" },
-  power: { title: "A power of the sum", parameter: parameter("exponent", "Exponent", 0.3) },
-  log1p: { title: "ln(1 + sum)" },
-  saturation: { title: "1 − exp(−rate · sum)", parameter: parameter("rate", "Rate", 1) },
-  mnl: { title: "sum / (outside + sum)", parameter: parameter("outside", "Outside", 1) },
+  ces: { title: "mostly takes the best", parameter: parameter("r", "How strongly, from 1", 2) },
+  sum: { title: "takes everything, and never tires" },
+  sqrt: { title: "takes everything, but tires" },
+  power: {
+    title: "tires at a pace that you set",
+    parameter: parameter("exponent", "Exponent, to 1", 0.3),
+  },
+  log1p: { title: "takes everything, but tires fast" },
+  saturation: { title: "takes everything, until sated", parameter: parameter("rate", "Rate", 1) },
   concave: {
-    title: "Your curve of the sum",
-    parameter: parameter("points", "Points, sum:worth", [[10, 10], [30, 15]], PAIRS),
+    title: "takes everything, up to a limit",
+    parameter: parameter(
+      "points",
+      "Points, sum:worth",
+      [
+        [10, 10],
+        [30, 15],
+      ],
+      PAIRS,
+    ),
   },
-  success: { title: "The chance of any success" },
+  mnl: { title: "buys one item or leaves", parameter: parameter("outside", "Pull of leaving", 1) },
+  success: {
+    title: "is won if any one item works",
+    parameter: { ...parameter("points", "Points, value:chance", [], PAIRS), optional: true },
+  },
 };

@@ -1,7 +1,7 @@
 // The comparison in words: which set wins, by how much, and why.
 
-import { html, label } from "./dom.js";
-import { number, percent } from "./format.js";
+import { label } from "./dom.js";
+import { number, percent, within } from "./format.js";
 
 // Values closer than this share are the same but for rounding.
 const TIE = 1e-6;
@@ -16,7 +16,8 @@ export function onlyIn(set, other) {
 
 export function headline({ best, means }) {
   if (best.items.length === 0) return "No item is eligible.";
-  if (means.refusal) return `The best set is worth ${number(best.value)}.`;
+  if (means.refusal)
+    return `The best set is worth ${within(best.value, best.upper, best.optimum_at_most)}.`;
   if (onlyIn(best, means).length + onlyIn(means, best).length === 0) {
     return "Here the best means also make the best set.";
   }
@@ -25,8 +26,7 @@ export function headline({ best, means }) {
   if (lead < 0) return "The best means beat the set that this optimizer found. Try Exact.";
   if (means.value === 0) return "The best set wins: the best means are worth nothing.";
   const share = percent(lead / means.value, lead < means.value ? 2 : 3);
-  const more = html("em", {}, `${share} more`);
-  return ["The best set is worth ", more, " than the items with the best means."];
+  return `On the stored distributions, the best set is worth ${share} more than the best means.`;
 }
 
 /** A pick that adds more than a rival with a higher mean, if the two sets show one. */
