@@ -4,6 +4,7 @@ Routes read their own bodies, to hold them to limits and to parse each once. So 
 declared with `json_body`, and added to the document here.
 """
 
+import json
 from typing import Annotated, Any
 
 from fastapi import FastAPI, Path
@@ -41,6 +42,33 @@ def _problem(status: int) -> dict[str, Any]:
     return {"description": ", ".join(codes), "content": {MEDIA_TYPE: {"schema": schema}}}
 
 
+def _tags(schema: dict[str, Any]) -> list[str]:
+    fields = schema.get("properties", {})
+    return [name for name in ("type", "method") if "const" in fields.get(name, {})]
+
+
+def _suit_generators(schema: dict[str, Any]) -> None:
+    """Say the same in the forms that openapi-typescript and openapi-python-client read right."""
+    for field in schema.get("properties", {}).values():
+        # One takes a field with a default as required, and the other always sends the default,
+        # which would override the options of a batch.
+        default = field.pop("default", None)
+        if default not in (None, []) and "const" not in field:
+            stated = f"Default: {json.dumps(default)}."
+            field["description"] = f"{field.get('description', '')} {stated}".lstrip()
+        # A field's title becomes the name of a class, and such names collide.
+        field.pop("title", None)
+        _suit_generators(field)
+    if any(
+        ref.endswith("Query") for ref in schema.get("discriminator", {}).get("mapping", {}).values()
+    ):
+        # A discriminator would make `type` required on each query's own route too.
+        schema["required"] = [schema.pop("discriminator")["propertyName"]]
+    for part in (schema.get("items"), *schema.get("anyOf", ())):
+        if part:
+            _suit_generators(part)
+
+
 def document(app: FastAPI) -> dict[str, Any]:
     spec = get_openapi(
         title=app.title,
@@ -56,11 +84,12 @@ def document(app: FastAPI) -> dict[str, Any]:
     schemas = spec["components"]["schemas"] | bodies["$defs"]
     for unused in ("HTTPValidationError", "ValidationError"):
         del schemas[unused]
-    for schema in schemas.values():
+    for name, schema in schemas.items():
+        _suit_generators(schema)
         # A union's members are told apart by these, so they cannot be left to their defaults.
-        for tag in {"type", "method"} & schema.get("properties", {}).keys():
-            if not schema["title"].endswith("Query"):
-                schema["required"] = sorted({tag, *schema.get("required", [])})
+        # A query needs its type only where it is one of several kinds.
+        if not name.endswith("Query") and (tags := _tags(schema)):
+            schema["required"] = sorted({*tags, *schema.get("required", [])})
     spec["components"]["schemas"] = dict(sorted(schemas.items()))
     spec["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     for path, operations in spec["paths"].items():

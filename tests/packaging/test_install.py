@@ -2,25 +2,26 @@
 
 import json
 import re
-import subprocess
 import sys
-import sysconfig
-from pathlib import Path
 
 import httpx
 import pytest
 
 from tests.harness.client import ids
 from tests.harness.processes import Process, Serve, clean_environment
+from tests.packaging.commands import ROOT, environment_with, run
 
-ROOT = Path(__file__).parents[2]
+PINNED = ("--constraint", ROOT / "constraints.txt")
+NOTEBOOK = """
+import sketch_oracle
 
-
-def run(*command, **options):
-    words = [str(word) for word in command]
-    result = subprocess.run(words, capture_output=True, text=True, timeout=400, **options)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
+with sketch_oracle.local() as oracle:
+    shop = oracle.collection("shop")
+    shop.create(learning={"prior": "auto"})
+    shop.load("sales.csv", attribute_columns="stock")
+    slate = shop.best_set(k=3, filter={"stock": {"$gt": 0}})
+    print(*sorted(slate.ids), 4 < slate.value < 7)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -40,33 +41,51 @@ def test_make_run_prints_a_curl_line_that_works(clone, tmp_path):
         assert len(json.loads(run("sh", "-c", f"{curl} --noproxy '*'"))["items"]) == 3
 
 
-@pytest.fixture(scope="module")
-def binaries(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("elsewhere")
-    run(sys.executable, "-m", "venv", "--without-pip", folder)
-    # Lent for speed, less the checkout itself. `make run` shows that the declared ones suffice.
-    (packages,) = folder.glob("lib/*/site-packages")
-    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    return folder / "bin"
+@pytest.fixture
+def project(tmp_path):
+    """A user's folder, with a log and a package named `app` of their own."""
+    (tmp_path / "app").mkdir()
+    (tmp_path / "app" / "__init__.py").write_text("raise ImportError('this app is not ours')")
+    rows = "tea,4,1\ncake,0,2\ncake,7,2\nbun,3.9,0\n" * 100
+    (tmp_path / "sales.csv").write_text(f"item,value,stock\n{rows}")
+    return tmp_path
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])
-def test_installed_elsewhere_it_serves_loads_and_answers(clone, binaries, tmp_path, way):
+def test_installed_elsewhere_it_serves_loads_and_answers(clone, project, way):
     source = f"git+{clone.as_uri()}"
     if way == "wheel":
-        run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", clone)
-        (source,) = (tmp_path / "dist").glob("*.whl")
-    python = binaries / "python"
-    run(python, "-m", "pip", "install", "--force-reinstall", "--no-deps", source)
-    assert str(binaries.parent) in run(python, "-c", "import app; print(app)", cwd=tmp_path)
-    (tmp_path / "sales.csv").write_text("item,value\ntea,4\ncake,0\ncake,7\nbun,3.9\n")
-    command = binaries / "sketch-oracle"
-    with Serve(tmp_path, executable=command, prefix=["env", "-C", tmp_path]) as service:
+        run(sys.executable, "-m", "build", "--outdir", project / "dist", clone)
+        (source,) = (project / "dist").glob("*.whl")
+    binaries = environment_with(project / "environment", *PINNED, source)
+    command, there = binaries / "sketch-oracle", ["env", "-C", project, f"PYTHONPATH={project}"]
+    with Serve(project, executable=command, prefix=there) as service:
         for page in ("/", "/docs"):
             links = re.findall(r'(?:src|href)="([^"]+\.(?:js|css))"', service.http.get(page).text)
             assert links
             assert all(service.http.get(link).status_code == 200 for link in links)
-        options = {"cwd": tmp_path, "env": clean_environment(url=service.url)}
-        run(command, "load", "shop", "sales.csv", **options)
-        reply = json.loads(run(command, "best-set", "shop", "--k", 2, "--json", **options))
+
+        def ask(*words):
+            return json.loads(run(*there, command, *words, "--json", "--url", service.url))
+
+        ask("load", "shop", "sales.csv")
+        reply = ask("best-set", "shop", "--k", 2)
         assert (ids(reply), reply["value"]) == (["tea", "cake"], 5.5)
+        assert ask("evaluate", "shop", "--k", 2)["verdict"] == "better"
+    assert run(*there, binaries / "python", "-c", NOTEBOOK) == "cake tea True\n"
+
+
+def test_the_client_installs_alone(clone, project, service):
+    python = environment_with(project / "environment", *PINNED, clone / "client") / "python"
+    program = f"""
+import importlib.util, sketch_oracle
+print(importlib.util.find_spec("numpy"))
+print(sketch_oracle.Client("{service.url}").collection("example").best_set(1).ids)
+try:
+    sketch_oracle.local()
+except sketch_oracle.CannotStart as error:
+    print(error)
+"""
+    numpy, slate, refusal = run(python, "-c", program, cwd=project).splitlines()
+    assert (numpy, slate) == ("None", "['morning-briefing']")
+    assert "Install sketch-oracle" in refusal
