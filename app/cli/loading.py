@@ -39,6 +39,9 @@ def load(
         str | None, option("The user, basket or day. Default: scenario.", "NAME")
     ] = None,
     attribute_columns: Annotated[str | None, option("Columns to filter on later.", "A,B")] = None,
+    list_separator: Annotated[
+        str | None, option("Splits an attribute's cells into lists.", "MARK")
+    ] = None,
     layout: Annotated[
         str | None, option("A row per sample (default), or a column per item.", "long|wide")
     ] = None,

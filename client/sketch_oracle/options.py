@@ -41,6 +41,7 @@ class ImportOptions(WriteOptions, total=False):
     scenario_column: str | None
     attribute_columns: str | Iterable[str] | None
     ignore_columns: str | Iterable[str] | None
+    list_separator: str | None
     layout: Literal["long", "wide"] | None
     value_map: str | Mapping[str, float] | None
     min_samples: int | None

@@ -1,6 +1,7 @@
 """Reading items back: one, a page of them, or all as an export."""
 
 import asyncio
+import struct
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import AsyncIterator
 from typing import Annotated, Any
@@ -11,14 +12,18 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.api import searching
 from app.api.openapi import Name, path_parameter
 from app.api.replies import ItemReply, ItemsReply, SourceReply, json_response
 from app.api.service import Service, service_of
+from app.catalog import Collection
+from app.catalog.filters import Condition, Filter, comparisons
 from app.distributions import Empirical
 from app.distributions.cdf_points import cdf_points
 from app.errors import InvalidRequest, ItemPending, quoted
 from app.importing import EXPORT_FORMAT
 from app.items.export import exported
+from app.specs import Spec, parse_json
 from app.store.calls import unknown_item
 from app.store.collections import Details
 from app.store.encoding.sources import SourcePage
@@ -27,7 +32,9 @@ router = APIRouter(prefix="/v1/collections/{name}", tags=["Items"])
 
 ItemId = Annotated[str, path_parameter("viral-clip", "The item, percent-encoded.")]
 
-_JSON_LINES = "application/x-ndjson"
+_JSON_LINES, _BYTES = "application/x-ndjson", "application/octet-stream"
+_KEY = struct.Struct("<d")
+_BAD_CURSOR = "cursor: use the next_cursor of the page before."
 _LINE = orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
 
 
@@ -37,6 +44,13 @@ class Paging(BaseModel):
     limit: int = Field(100, ge=1, le=1000, description="A page of large items may hold fewer.")
     cursor: str = Field("", description="The `next_cursor` of the page before.")
     prefix: str = Field("", description="Only ids that start with this.")
+    search: str = Field("", description="Only ids that hold this, in any case.")
+    filter: str = Field("", description="Only items that match this filter, written as JSON.")
+    sort: searching.Order = Field("id", description="With a minus, the largest come first.")
+
+
+class _Filtered(Spec):
+    filter: Filter
 
 
 def _described(details: Details) -> dict[str, Any]:
@@ -71,17 +85,56 @@ async def _details(service: Service, name: str, item: str) -> Details:
     raise unknown_item(name, item)
 
 
-@router.get("/items", response_model=ItemsReply, summary="List items, in order of id")
+def _condition(text: str) -> Condition:
+    try:
+        orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        raise InvalidRequest(f"filter: the JSON cannot be read: {error}.") from None
+    return parse_json(_Filtered, b'{"filter":%b}' % text.encode()).filter
+
+
+def _warnings(collection: Collection, condition: Condition) -> list[str]:
+    known = collection.rows.attributes.names(collection.rows.alive()) | {"group", "cost"}
+    unknown = sorted({leaf.name for leaf in comparisons(condition)} - known)
+    return [f"filter: no item has the attribute {quoted(name)}." for name in unknown]
+
+
+async def _searched(
+    service: Service, collection: Collection, search: searching.Search, after: bytes, count: int
+) -> tuple[list[Details], bytes]:
+    """As `Collections.items`. A cursor is the key of the page's last item, and its id."""
+    try:
+        place = searching.START
+        if after:
+            place = searching.Place(*_KEY.unpack_from(after), after[_KEY.size :].decode())
+    except (struct.error, ValueError):
+        raise InvalidRequest(_BAD_CURSOR) from None
+    places = await searching.first_places(service, collection, search, place, count + 1)
+    found = await service.store.details(collection.name, [each.id for each in places[:count]])
+    if len(places) <= count:
+        return found, b""
+    return found, _KEY.pack(places[-2].key) + places[-2].id.encode()
+
+
+@router.get("/items", response_model=ItemsReply, summary="List, search and sort the items")
 async def list_items(name: Name, paging: Annotated[Paging, Query()], request: Request) -> Response:
+    """Keep the other parameters the same from page to page."""
     try:
         after = urlsafe_b64decode(paging.cursor + "==")
     except ValueError:
-        raise InvalidRequest("cursor: use the next_cursor of the page before.") from None
+        raise InvalidRequest(_BAD_CURSOR) from None
+    condition = _condition(paging.filter) if paging.filter else None
     service = service_of(request)
-    await service.current(name)
-    found, last = await service.store.items(name, paging.prefix, after, paging.limit)
+    collection = await service.current(name)
+    if paging.search or condition is not None or paging.sort != "id":
+        search = searching.Search(paging.prefix, paging.search, condition, paging.sort)
+        found, last = await _searched(service, collection, search, after, paging.limit)
+    else:
+        found, last = await service.store.items(name, paging.prefix, after, paging.limit)
     cursor = urlsafe_b64encode(last).decode().rstrip("=") or None
-    return json_response({"items": [_described(each) for each in found], "next_cursor": cursor})
+    reply = {"items": [_described(each) for each in found], "next_cursor": cursor}
+    warnings = None if condition is None else _warnings(collection, condition)
+    return json_response(reply | {"warnings": warnings} if warnings else reply)
 
 
 @router.get("/items/{id:path}", response_model=ItemReply, summary="Describe an item and its sketch")
@@ -118,7 +171,14 @@ def _export_page(page: SourcePage) -> bytes:
     "/export",
     summary="Export a collection as JSON Lines",
     response_class=StreamingResponse,
-    responses={200: {"content": {_JSON_LINES: {"schema": {"type": "string"}}}}},
+    responses={
+        200: {
+            "content": {
+                _JSON_LINES: {"schema": {"type": "string"}},
+                _BYTES: {"schema": {"type": "string", "format": "binary"}},
+            }
+        }
+    },
 )
 async def export_collection(name: Name, request: Request) -> Response:
     """A line of settings, then a line for each item as it was registered. `import` reads it."""
@@ -132,4 +192,6 @@ async def export_collection(name: Name, request: Request) -> Response:
             yield await asyncio.to_thread(_export_page, page)
 
     download = {"Content-Disposition": f'attachment; filename="{collection.name}.jsonl"'}
-    return StreamingResponse(lines(), media_type=_JSON_LINES, headers=download)
+    # Generated clients know no JSON Lines, and can ask for plain bytes.
+    media_type = _BYTES if request.headers.get("accept") == _BYTES else _JSON_LINES
+    return StreamingResponse(lines(), media_type=media_type, headers=download)
