@@ -11,6 +11,7 @@ class Explorer:
         self.page = page
         self.answer = page.locator("#answer")
         self.verdict = page.locator("#verdict")
+        self.headline = page.locator("#headline")
         self.item = page.locator("#item")
         self.listed = page.locator("#items button > .label")
         self.report = page.locator("#import-report")
@@ -21,7 +22,8 @@ class Explorer:
 
     def settle(self):
         expect(self.item.locator(".plot svg")).to_be_visible()
-        expect(self.page.locator("[aria-busy]")).to_have_count(0)
+        # An evaluation takes seconds, and only some tests are about it.
+        expect(self.page.locator("[aria-busy]:not(#held-out)")).to_have_count(0)
 
     def click(self, name):
         self.page.get_by_role("button", name=name, exact=True).first.click()
@@ -38,7 +40,6 @@ class Explorer:
 
     def ask(self, **fields):
         self.fill("#query", fields)
-        self.click("Find the best set")
         expect(self.answer).not_to_have_attribute("aria-busy", "true")
 
     def picks(self, card="best"):
@@ -65,8 +66,13 @@ class Explorer:
         file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
         self.page.get_by_label("File", exact=True).set_input_files(file)
 
+    def give_roles(self, **roles):
+        for column, role in roles.items():
+            self.page.get_by_label(f"Role of {column}", exact=True).select_option(role)
+
     def load(self, **fields):
         self.fill("#import-form", fields)
+        expect(self.report).not_to_have_attribute("aria-busy", "true")
         self.click("Load")
         expect(self.page.locator("#import-submit")).to_have_attribute("aria-disabled", "false")
 

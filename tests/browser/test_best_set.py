@@ -33,6 +33,7 @@ def test_the_example_shows_at_once_why_the_best_set_wins(explorer, page, stories
     assert explorer.picks() == ids(best)
     assert explorer.gains() == shown([pick["gain"] for pick in best["items"]])
     assert explorer.picks("means") == means
+    assert page.locator("#means .differs button").all_text_contents() == means[1:]
     assert explorer.gains("means") == shown([values[n + 1] - values[n] for n in range(3)])
     assert [explorer.worth(), explorer.worth("means")] == shown([best["value"], values[-1]])
 
@@ -54,12 +55,11 @@ def test_every_valuation_of_the_service_can_be_asked(explorer, page, collection)
     explorer.open(collection)
     for valuation in VALUATIONS:
         kind = valuation.model_fields["type"].default
-        page.locator("[name=valuation]").select_option(kind)
-        with page.expect_response("**/best_set") as asked:
-            page.locator("[name=k]").press("Enter")
-        expect(explorer.answer).not_to_have_attribute("aria-busy", "true")
-        sent = asked.value.request.post_data_json["valuation"]
-        assert (sent["type"], sent.keys()) == (kind, valuation.model_fields.keys())
+        explorer.ask(valuation=kind)
+        sent = request_of(explorer)["valuation"]
+        fields = valuation.model_fields
+        assert sent["type"] == kind
+        assert sent.keys() == {name for name, field in fields.items() if field.default is not None}
         assert explorer.worth() == shown(collection.ask("best_set", k=3, valuation=sent)["value"])
 
 
@@ -141,8 +141,8 @@ def test_a_slow_answer_does_not_replace_a_newer_one(explorer, page, stories):
     explorer.open(stories)
     held = []
     page.route("**/best_set", lambda route: held.append(route), times=1)
-    explorer.fill("#query", {"k": 5})
-    explorer.click("Find the best set")
+    with page.expect_request("**/best_set"):
+        explorer.fill("#query", {"k": 5})
     with page.expect_event("requestfailed") as abandoned:
         explorer.ask(k=1)
     assert abandoned.value.post_data_json["k"] == 5
@@ -163,8 +163,6 @@ def test_it_works_from_the_keyboard(explorer, page, stories):
     explorer.open(stories)
     tab_to("[name=k]")
     page.keyboard.type("2")
-    expect(page.locator("#edited")).to_be_visible()
-    page.keyboard.press("Enter")
     expect(page.locator("#best tbody tr")).to_have_count(2)
     tab_to("#best tbody button")
     page.keyboard.press("Enter")
@@ -174,3 +172,23 @@ def test_it_works_from_the_keyboard(explorer, page, stories):
     page.keyboard.press("Enter")
     expect(page.locator("#best")).not_to_contain_text("morning-briefing")
     assert request_of(explorer)["exclude"] == ["morning-briefing"]
+
+
+def test_the_query_lives_in_the_address(explorer, page, stories):
+    explorer.open(stories)
+    explorer.ask(
+        k=2, valuation="top_h", parameter=1, filter="cost < 3", quotas="group = sport >= 1"
+    )
+    asked, picks = request_of(explorer), explorer.picks()
+    assert asked["filter"] == {"cost": {"$lt": 3}}
+    assert asked["quotas"] == [{"by": "group", "value": "sport", "min": 1}]
+    assert picks == ids(stories.ask("best_set", **asked))
+    page.reload()
+    explorer.settle()
+    assert (request_of(explorer), explorer.picks()) == (asked, picks)
+
+
+def test_a_value_is_not_rounded_to_above_its_bound(explorer, collection):
+    collection.register(constant("nearly", 9.99996))
+    explorer.open(collection)
+    assert explorer.worth() == 9.999

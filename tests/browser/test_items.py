@@ -102,7 +102,7 @@ def test_any_id_is_text_and_can_be_opened(explorer, page, collection, expected_f
     page.get_by_role("searchbox").fill("a?b#c %2F&+")
     expect(explorer.listed).to_have_text(["a?b#c %2F&+"])
     page.get_by_role("searchbox").fill(f"{MARKUP}!")
-    expect(page.locator("#items")).to_contain_text(f"No id starts with “{MARKUP}!”")
+    expect(page.locator("#items")).to_contain_text(f"No id holds “{MARKUP}!”")
     explorer.ask(include=f"{MARKUP}!")
     expect(explorer.answer.get_by_role("alert")).to_contain_text(MARKUP)
     expect(page.locator("main img")).to_have_count(0)
@@ -152,7 +152,7 @@ def test_100_000_items_are_browsed_a_page_at_a_time(explorer, page, service):
 
     explorer.click("Next")
     expect(explorer.listed.first).to_have_text("item-00012")
-    page.get_by_role("searchbox").fill("item-777")
+    page.get_by_role("searchbox").fill("EM-777")
     expect(explorer.listed.first).to_have_text("item-77700")
     explorer.click("Next")
     expect(explorer.listed.first).to_have_text("item-77712")
@@ -164,3 +164,10 @@ def test_100_000_items_are_browsed_a_page_at_a_time(explorer, page, service):
     limits = [int(parse_qs(url.query)["limit"][0]) for url in urls if url.path.endswith("/items")]
     assert sum(limits) < 100
     ok(service.http.delete(large.path))
+
+
+def test_items_are_sorted_and_filtered(explorer, page, stories):
+    explorer.open(stories)
+    page.get_by_label("Order").select_option("-mean")
+    page.get_by_label("Filter the items").fill("group = sport and cost < 9")
+    expect(explorer.listed).to_have_text(["match-report", "transfer-rumour"])

@@ -22,7 +22,7 @@ def test_from_an_empty_service_to_an_answer_and_through_a_restart(
         assert explorer.picks() == ["cake", "tea"]
 
         service.kill()
-        explorer.ask()
+        explorer.ask(k=2)
         expect(page.locator("#outage")).to_contain_text("The service is not answering")
         assert explorer.picks() == []
 
@@ -41,10 +41,10 @@ def test_a_refusal_is_shown_and_its_option_settles_it(explorer, collection, expe
     explorer.choose_file("sales.csv", "\n".join(rows))
     explorer.load(collection=collection.name)
     expect(explorer.page.locator("#import-target")).to_contain_text("It exists")
-    expect(explorer.report.get_by_role("alert")).to_contain_text("item_column")
+    expect(explorer.report).to_contain_text("Choose which column names the item")
 
-    explorer.page.get_by_label("costs").check()
-    explorer.load(item_column="sku", value_column="revenue", min_samples=2)
+    explorer.give_roles(sku="item", revenue="value", cost="")
+    explorer.load(min_samples=2)
     expect(explorer.report.get_by_role("alert")).to_contain_text("negatives=clip")
 
     explorer.load(negatives="clip")
@@ -65,7 +65,7 @@ def test_an_empty_collection_takes_a_wide_file_and_shows_the_notes(explorer, ser
     page.get_by_label("File", exact=True).set_input_files(file)
     explorer.load(layout="wide")
     again = service.http.post(f"{empty.path}/import?layout=wide", content=file.read_bytes())
-    (note,) = ok(again)["notes"]
+    note = ok(again)["notes"][0]
     expect(explorer.report).to_contain_text(note)
     expect(explorer.report).to_contain_text("1 column (date)")
     expect(explorer.listed).to_have_text(["marée", "éolien"])
