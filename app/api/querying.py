@@ -5,14 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 from app.api.lanes import Lane
 from app.api.service import Service
-from app.catalog import Collection
-from app.errors import ItemPending
+from app.catalog import Collection, CollectionSettings
+from app.errors import InvalidRequest, ItemPending
 from app.queries import engine
 from app.queries.requests import Query
 from app.queries.task import Reply
 
 # About three milliseconds. Handing less than that to a thread costs more than it saves others.
-_INLINE_WORK = 3e6
+_ON_LOOP_WORK = 3e6
 _BRIEF_WORK = 1e8
 _MIN_REVISION_SECONDS = 2.0
 
@@ -20,6 +20,7 @@ _MIN_REVISION_SECONDS = 2.0
 class Querying:
     def __init__(self, service: Service) -> None:
         self._service = service
+        self._nothing = Collection("", CollectionSettings())
         # Two lanes, so that searches of many seconds cannot hold up queries of milliseconds.
         self._brief = Lane("queries", running=2, waiting=256)
         self._long = Lane("long queries", running=2, waiting=32)
@@ -28,7 +29,12 @@ class Querying:
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
-    async def answer(self, name: str, query: Query) -> Reply:
+    async def answer(self, name: str | None, query: Query) -> Reply:
+        """With no name, the query has only its inline items."""
+        if name is None:
+            if query.min_revision:
+                raise InvalidRequest("min_revision: this route reads no collection. Remove it.")
+            return await self._run(self._nothing, engine.prepare(self._nothing, query))
         collection = self._service.known(name) or await self._service.current(name)
         if (revision := engine.revision_needed(query)) and not collection.shows(revision):
             collection = await self._showing(name, revision)
@@ -42,8 +48,11 @@ class Querying:
             if prepared.incomplete:
                 collection = await self._service.freshest(name)
                 prepared = engine.prepare(collection, query)
+        return await self._run(collection, prepared)
+
+    async def _run(self, collection: Collection, prepared: engine.Prepared) -> Reply:
         task = prepared.task
-        if task.work <= _INLINE_WORK and not task.seconds:
+        if task.work <= _ON_LOOP_WORK and not task.seconds:
             return prepared.run()
         lane = self._brief if task.work + task.seconds * 1e9 <= _BRIEF_WORK else self._long
         with collection.rows.reading():

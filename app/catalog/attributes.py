@@ -28,6 +28,7 @@ Selection = Indices | slice
 _UNSORTED_SHARE = 1 / 32
 # Looking each cell up in a table costs as much as about this many comparisons of it.
 _COMPARISONS_PER_LOOK_UP = 12
+_FIRST_ROWS = 512
 
 
 class Column:
@@ -104,6 +105,11 @@ def _in_any_layer(found: Mask) -> Mask:
     return found[0] if len(found) == 1 else found.any(axis=0)
 
 
+def _counts_to_try(alive: Mask) -> tuple[int, ...]:
+    """What any row has is usually among the first few, which saves a pass over them all."""
+    return (_FIRST_ROWS, alive.size) if alive.size > _FIRST_ROWS else (alive.size,)
+
+
 class AttributeTable:
     """It does not know which rows are alive: a row keeps its cells until it is stored again."""
 
@@ -159,11 +165,29 @@ class AttributeTable:
 
     def names(self, alive: Mask) -> set[str]:
         """The attributes that the living rows have, without `group` and `cost`."""
-        return {
-            name
-            for name in self.columns.keys() - {"group", "cost"}
-            if (self.matching(Exists(name), slice(alive.size)) & alive).any()
-        }
+        return {name for name in self.columns.keys() - {"group", "cost"} if self.has(name, alive)}
+
+    def has(self, name: str, alive: Mask) -> bool:
+        """Whether any living row has the attribute."""
+        if name not in self.columns or not alive.size:
+            return False
+        cells = self.columns[name].codes[0]
+        return bool(alive[0] and cells[0]) or any(
+            np.logical_and(cells[:count], alive[:count]).any() for count in _counts_to_try(alive)
+        )
+
+    def unheld(self, name: str, values: list[Scalar], alive: Mask) -> list[Scalar]:
+        """Those of the values that no living row has."""
+        if (column := self.columns.get(name)) is None:
+            return values
+        for count in _counts_to_try(alive):
+            if values:
+                rows = (column.among(values, slice(count)) & alive[:count]).nonzero()[0]
+                held = np.zeros(column.values.size, bool)
+                held.put(column.cells(rows), True)
+                code_of = column.values.code_of
+                values = [each for each in values if not ((code := code_of(each)) and held[code])]
+        return values
 
     def _clear(self, rows: Indices) -> None:
         if (needed := int(rows.max(initial=-1)) + 1) > self._capacity:

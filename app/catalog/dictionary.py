@@ -7,7 +7,7 @@ A sorted number takes 8 bytes, and a sorted text 8 bytes more than the text itse
 
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress, repeat
 from operator import ge, gt, le, lt
 from typing import Any
@@ -48,17 +48,21 @@ class Dictionary:
             self.size += 1
         return code
 
-    def value_of(self, code: int) -> Scalar:
-        """For messages. It searches the values that are not in order."""
-        if code < _FIRST_SORTED:
-            return code == _TRUE
-        if code >= self.first_new:
-            pairs = (*self._new_numbers.items(), *self._new_texts.items())
-            return next(value for value, its_code in pairs if its_code == code)
-        place = code - _FIRST_SORTED
-        if place < len(self._numbers):
-            return self._numbers[place]
-        return self._texts[place - len(self._numbers)]
+    def values_of(self, codes: Iterable[int]) -> list[Scalar]:
+        first_text = _FIRST_SORTED + len(self._numbers)
+        others: dict[int, Scalar] = {_FALSE: False, _TRUE: True}
+
+        def value_of(code: int) -> Scalar:
+            if _FIRST_SORTED <= code < first_text:
+                return self._numbers[code - _FIRST_SORTED]
+            if first_text <= code < self.first_new:
+                return self._texts[code - first_text]
+            if code not in others:
+                for new in (self._new_numbers, self._new_texts):
+                    others.update(zip(new.values(), new, strict=True))
+            return others[code]
+
+        return list(map(value_of, codes))
 
     def beyond(self, order: Beyond) -> tuple[range, Mask]:
         """The codes in order whose values pass, and for each later code whether its value does."""

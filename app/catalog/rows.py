@@ -5,7 +5,6 @@ is used again only after every query that began before the change has ended. So 
 runs in a thread, on one revision, without a lock and without copying the collection.
 """
 
-import sys
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -36,7 +35,6 @@ _COLUMNS = _SKETCH_COLUMNS | {
     "sizes": np.int32,  # of the record, in bytes
     "alive": bool,
     "costs": float,
-    "groups": object,
 }
 _ROWS_PER_STEP = 512  # of upkeep, which then takes about half a millisecond
 
@@ -62,6 +60,11 @@ class Rows:
         self._next_tree: BlockTree | None = None  # being filled, and not yet in use
         self._changes_until_sort = FEWEST_IN_BLOCKS
         self._upkeep: Iterator[None] | None = None
+
+    @property
+    def size(self) -> int:
+        """One more than the last row that has been used."""
+        return self._used
 
     def alive(self) -> Mask:
         """A copy, so that it keeps telling which rows this revision has."""
@@ -190,7 +193,6 @@ class Rows:
     def _set_traits(self, rows: Indices, traits: Sequence[Traits]) -> None:
         columns = self.columns
         columns["costs"][rows] = [each.cost for each in traits]
-        columns["groups"][rows] = [each.group and sys.intern(each.group) for each in traits]
         self.attributes.store(rows.tolist(), traits)
         for tree in filter(None, (self._tree, self._next_tree)):
             tree.cover(rows, columns["addresses"], columns["costs"])

@@ -1,66 +1,67 @@
 """`marginals`, `best_set` and `welfare`: choosing among candidates."""
 
+from collections import Counter
+
 import numpy as np
 
-from app.arrays import Floats, Indices
-from app.errors import Infeasible, quoted
-from app.queries.constraints import check_include, rules_of
-from app.queries.lookup import Candidates, Lookup, Scale
+from app.queries.candidates import Candidates
+from app.queries.constraints import check_include, check_not_left_out, rules_of
+from app.queries.filtering import matching
+from app.queries.lookup import Lookup
+from app.queries.quotas import NumberedQuotas
 from app.queries.requests import BestSetQuery, MarginalsQuery, WelfareQuery
-from app.queries.task import Reply, Task
+from app.queries.task import Reply, Task, check_size
+from app.queries.uncertain import WORK_PER_DRAWN_ITEM, drawn_pools, plausible, plausible_work
 from app.selection import work as costs
-from app.selection.best_set import best_set
-from app.selection.estimate import estimate
+from app.selection.best_set import Choice, best_set
+from app.selection.estimate import Estimate, estimate
 from app.selection.greedy import PartialSet, picked, ranked_gains
+from app.selection.minimums import MinimumsUnmet
 from app.selection.pool import Pool
 from app.selection.rules import Rules
 from app.selection.welfare import Agent, allocate, welfare_at_most
-from app.valuations import Valuation
+
+# In nanoseconds. Trades compare every seat with every other, and more often to certify.
+_PER_PAIR_OF_SEATS, _PER_CERTIFIED_PAIR_OF_SEATS = 1_000, 3_000
+# An agent's own scale is an array over all candidates. The figure is high, to bound their memory.
+_PER_SCALED_CANDIDATE = 1_000
 
 
-def _scaled(pool: Pool, factors: tuple[Indices, Floats]) -> Pool:
-    if not factors[0].size:
-        return pool
-    scales = np.ones(pool.size)
-    scales[factors[0]] = factors[1]
-    return pool.adjusted(scales)
-
-
-def _greedy_work(valuation: Valuation, candidates: Candidates, size: int, scaled: int) -> float:
-    return costs.greedy_work(valuation, candidates.allowed.size, size, candidates.storage.atoms)
-
-
-def _certificate_work(valuation: Valuation, candidates: Candidates) -> float:
-    return costs.certificate_work(valuation, candidates.allowed.size, candidates.storage.atoms)
-
-
-def _described(lookup: Lookup, candidates: Candidates, picking: PartialSet, scale: Scale) -> Reply:
-    positions = picking.positions
-    method = lookup.collection.settings.sketch
-    value, lower, upper = estimate(picking.pool, picking.valuation, positions, method)
+def _described(lookup: Lookup, chosen: PartialSet) -> Reply:
+    pool, positions, method = chosen.pool, chosen.positions, lookup.collection.settings.sketch
+    value, lower, upper = estimate(pool, chosen.valuation, positions, method)
     # Gains and value are rounded along different paths. This makes them add up.
-    agreement = value / picking.value if picking.value else 0.0
+    agreement = value / total if (total := chosen.value) else 0.0
+    ids = pool.ids
     items = [
-        {"id": picking.pool.ids[position], "gain": gain * agreement}
-        for position, gain in zip(positions, picking.gains, strict=True)
+        {"id": ids[position], "gain": gain * agreement}
+        for position, gain in zip(positions, chosen.gains, strict=True)
     ]
     return {"items": items, "value": value, "lower": lower, "upper": upper}
 
 
 def plan_marginals(lookup: Lookup, query: MarginalsQuery) -> Task:
     valuation, members = lookup.valuation, sorted(lookup.ready(query.items, "items"))
-    candidates = lookup.candidates(query.candidates, members)
-    lookup.check_range(valuation, candidates, lookup.scale)
-    factors = candidates.factors(lookup.scale)
+    candidates = lookup.candidates(query.candidates, also=members, exclude=query.given or ())
+    if query.filter:
+        candidates.allowed &= matching(lookup, candidates, query.filter)
+    # A member that is named as a candidate is listed, with no gain.
+    named = set(members).intersection(query.candidates or ()).difference(query.given or ())
     start = candidates.positions(members).tolist()
-    asked_members = sorted(set(members).intersection(query.candidates or ()))
+    asked_members = [
+        item
+        for item, position in zip(members, start, strict=True)
+        if item in named and candidates.allowed[position]
+    ]
+    candidates.allowed[start] = True
     count = candidates.allowed.size
     limit = count if query.limit is None else min(query.limit, count)
 
     def run(deadline: float) -> Reply:
-        pool = _scaled(candidates.pool(deadline), factors)
-        picking = picked(pool, valuation, Rules(len(start), candidates.allowed), start)
-        positions, gains = ranked_gains(picking, limit)
+        pool = candidates.pool(deadline)
+        candidates.check_range(valuation, pool)
+        partial = picked(pool, valuation, Rules(len(start), candidates.allowed), start)
+        positions, gains = ranked_gains(partial, limit)
         listed = list(zip(pool.ids[positions].tolist(), gains.tolist(), strict=True))
         if asked_members:
             worthless = [pair for pair in listed if not pair[1]]
@@ -68,81 +69,142 @@ def plan_marginals(lookup: Lookup, query: MarginalsQuery) -> Task:
             listed += sorted(worthless + [(item, 0.0) for item in asked_members])
         return {"items": [{"id": item, "gain": gain} for item, gain in listed[:limit]]}
 
-    per_item = costs.PER_LISTED_ITEM + costs.gain_work(valuation, candidates.storage.atoms)
-    work = _greedy_work(valuation, candidates, len(start) + 1, factors[0].size) + limit * per_item
-    return Task(run, work)
+    shape = lookup.atoms, lookup.segments
+    work = costs.greedy_work(valuation, count, len(start) + 1, *shape)
+    return Task(run, work + limit * (costs.PER_LISTED_ITEM + costs.gain_work(valuation, *shape)))
 
 
 def plan_best_set(lookup: Lookup, query: BestSetQuery) -> Task:
-    if query.include and (both := set(query.include).intersection(query.exclude or ())):
-        raise Infeasible(f"{quoted(min(both))} is in both include and exclude. Remove it from one.")
-    valuation, included = lookup.valuation, lookup.ready(query.include or (), "include")
-    candidates = lookup.candidates(query.candidates, included, query.exclude or ())
-    lookup.check_range(valuation, candidates, lookup.scale)
-    factors = candidates.factors(lookup.scale)
+    included = []
+    if query.include:
+        check_not_left_out(query)
+        included = lookup.ready(query.include, "include")
+    left_out = [*(query.exclude or ()), *(query.given or ())]
+    candidates = lookup.candidates(query.candidates, also=included, exclude=left_out)
+    if query.filter:
+        candidates.allowed &= matching(lookup, candidates, query.filter)
     include = candidates.positions(included).tolist() if included else []
     if include:
+        candidates.allowed[include] = True
         check_include(query, candidates, include)
-    searching = query.optimizer in ("local_search", "exact")
-    seconds = query.time_limit_ms / 1000 if searching else 0.0
+    numbered = None
+    if query.quotas or query.max_per_group not in (None, {}):
+        numbered = NumberedQuotas(lookup, query, candidates, include)
+    valuation, optimizer = lookup.valuation, query.optimizer
+    seconds = query.time_limit_ms / 1000 if optimizer in ("local_search", "exact") else 0.0
 
     def run(deadline: float) -> Reply:
-        pool, rules = _scaled(candidates.pool(deadline), factors), rules_of(query, candidates)
-        choice = best_set(pool, valuation, rules, include, query.optimizer, seconds, query.certify)
-        reply = _described(lookup, candidates, choice.chosen, lookup.scale)
+        pool = candidates.pool(deadline)
+        candidates.check_range(valuation, pool)
+        rules = rules_of(query, candidates, numbered and numbered.quotas())
+        try:
+            if query.explore:
+                choice, shares = _explored(lookup, query, candidates, pool, rules, include, seconds)
+            else:
+                choice = best_set(
+                    pool, valuation, rules, include, optimizer, seconds, query.certify
+                )
+        except MinimumsUnmet as unmet:
+            assert numbered is not None
+            raise numbered.refusal(unmet) from None
+        reply = _described(lookup, choice.chosen)
+        if query.explore and query.explore.draws:
+            for item, share in zip(reply["items"], shares, strict=True):
+                item["probability"] = share
         if choice.optimal is not None:
             reply["optimal"] = choice.optimal
         if choice.optimum_at_most is not None:
             reply["optimum_at_most"] = choice.optimum_at_most
+        if query.confidence:
+            positions = pool.by_id(np.array(choice.chosen.positions, np.intp))
+            found = Estimate(reply["value"], reply["lower"], reply["upper"])
+            reply["plausible"] = plausible(
+                lookup, candidates, deadline, positions, found, query.confidence, valuation.value
+            )
         return reply
 
-    work = _greedy_work(valuation, candidates, query.k, factors[0].size)
-    if query.budget is not None:
-        work *= 2
-    if query.optimizer == "test_score":
-        count, atoms = candidates.allowed.size, candidates.storage.atoms
-        work += count * costs.value_work(valuation, min(query.k, count), atoms)
+    draws = (query.explore and query.explore.draws) or 1
+    work = _best_set_work(lookup, query, candidates.allowed.size, draws)
+    return Task(run, work + numbered.work if numbered else work, draws * seconds)
+
+
+def _explored(
+    lookup: Lookup,
+    query: BestSetQuery,
+    candidates: Candidates,
+    pool: Pool,
+    rules: Rules,
+    include: list[int],
+    seconds: float,
+) -> tuple[Choice, list[float]]:
+    """The first draw's choice, and the share of all the draws that choose each of its items.
+
+    Its gains and its certificate are those of the learned distributions.
+    """
+    assert query.explore is not None
+    valuation = lookup.valuation
+    choices = (
+        best_set(drawn, valuation, rules, include, query.optimizer, seconds, False)
+        for drawn in drawn_pools(lookup, candidates, pool, query.explore)
+    )
+    first = next(choices)
+    slate = first.chosen.positions
+    others = Counter(position for choice in choices for position in choice.chosen.positions)
+    shares = [(1 + others[position]) / (query.explore.draws or 1) for position in slate]
+    at_most = None
     if query.certify:
-        work += _certificate_work(valuation, candidates)
-    return Task(run, work, seconds)
+        at_most = best_set(pool, valuation, rules, include, "greedy", 0.0, True).optimum_at_most
+    return Choice(picked(pool, valuation, rules, slate), first.optimal, at_most), shares
+
+
+def _best_set_work(lookup: Lookup, query: BestSetQuery, count: int, draws: int) -> float:
+    valuation, atoms, segments = lookup.valuation, lookup.atoms, lookup.segments
+    budgeted = query.budget is not None
+    work = costs.greedy_work(valuation, count, query.k, atoms, segments, budgeted)
+    if query.optimizer == "test_score":
+        work += count * costs.value_work(valuation, min(query.k, count), atoms, segments)
+    if query.explore:
+        work = draws * (work + WORK_PER_DRAWN_ITEM * count)
+    if query.certify:
+        work += costs.certificate_work(valuation, count, atoms, segments)
+    return work + plausible_work(lookup, min(query.k, count)) if query.confidence else work
 
 
 def plan_welfare(lookup: Lookup, query: WelfareQuery) -> Task:
-    candidates = lookup.candidates(query.candidates)
-    shared = candidates.factors(lookup.scale)
-    valuations, scales, own_factors, work = [], [], [], 0.0
-    for agent in query.agents:
-        valuation = lookup.checked(agent.valuation, lookup.valuation)
-        own = lookup.checked_scale(agent.scale)
-        scale = lookup.scale
-        if own:
-            scale = {**scale, **{item: by * scale.get(item, 1.0) for item, by in own.items()}}
-        lookup.check_range(valuation, candidates, scale)
-        valuations.append(valuation)
-        scales.append(scale)
-        own_factors.append(candidates.factors(own))
-        work += 3 * _greedy_work(valuation, candidates, agent.k, len(own))
-        work += query.certify * _certificate_work(valuation, candidates)
-    count = candidates.allowed.size
+    candidates = lookup.candidates(query.candidates, exclude=query.given or ())
+    if query.filter:
+        candidates.allowed &= matching(lookup, candidates, query.filter)
+    valuations = [lookup.checked(agent.valuation, lookup.valuation) for agent in query.agents]
+    count, shape = candidates.allowed.size, (lookup.atoms, lookup.segments)
     seats = min(sum(agent.k for agent in query.agents), count)
-    # Trades compare every seat with every other. Each scaled agent also holds its own table.
-    work += (3_000 if query.certify else 1_000) * seats**2
-    work += 4_000 * count * sum(bool(factors[0].size) for factors in own_factors)
+    work: float = (_PER_CERTIFIED_PAIR_OF_SEATS if query.certify else _PER_PAIR_OF_SEATS) * seats**2
+    for agent, valuation in zip(query.agents, valuations, strict=True):
+        work += 3 * costs.greedy_work(valuation, count, agent.k, *shape)
+        work += query.certify * costs.certificate_work(valuation, count, *shape)
+        work += bool(agent.scale) * _PER_SCALED_CANDIDATE * count
+    check_size(work)
+    own_scales = [
+        lookup.by_position(agent.scale, "scale", candidates, query.candidates, "candidates")
+        if agent.scale is not None
+        else None
+        for agent in query.agents
+    ]
 
     def run(deadline: float) -> Reply:
-        pool = _scaled(candidates.pool(deadline), shared)
-        agents = [
-            Agent(_scaled(pool, factors), valuation, agent.k)
-            for agent, valuation, factors in zip(query.agents, valuations, own_factors, strict=True)
-        ]
-        pickings = allocate(agents, candidates.allowed)
+        pool, agents = candidates.pool(deadline), []
+        for agent, valuation, scales in zip(query.agents, valuations, own_scales, strict=True):
+            candidates.check_range(valuation, pool, scales)
+            agents.append(
+                Agent(pool if scales is None else pool.adjusted(scales), valuation, agent.k)
+            )
+        chosen = allocate(agents, candidates.allowed)
         sets = [
-            {"id": agent.id, **_described(lookup, candidates, picking, scale)}
-            for agent, picking, scale in zip(query.agents, pickings, scales, strict=True)
+            {"id": agent.id, **_described(lookup, its_set)}
+            for agent, its_set in zip(query.agents, chosen, strict=True)
         ]
         reply = {"agents": sets, "welfare": sum(entry["value"] for entry in sets)}
         if query.certify:
-            reply["optimum_at_most"] = welfare_at_most(agents, candidates.allowed, pickings)
+            reply["optimum_at_most"] = welfare_at_most(agents, candidates.allowed, chosen)
         return reply
 
     return Task(run, work)

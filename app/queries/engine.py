@@ -9,8 +9,9 @@ from app.catalog import Collection
 from app.errors import ItemFailed, ItemPending, OracleError, TooLarge, UnknownItem
 from app.queries import requests
 from app.queries.choices import plan_best_set, plan_marginals, plan_welfare
+from app.queries.inline import Inline
 from app.queries.lookup import Lookup
-from app.queries.task import Reply, Task
+from app.queries.task import ADVICE, Reply, Task, check_size
 from app.queries.values import plan_marginal, plan_value
 from app.selection.pool import OutOfTime
 
@@ -23,7 +24,9 @@ _PLANNERS: dict[type, Callable[[Lookup, Any], Task]] = {
     requests.BestSetQuery: plan_best_set,
     requests.WelfareQuery: plan_welfare,
 }
-_ADVICE = "Ask for fewer items, name fewer candidates, or split the batch."
+# A batch is planned on the event loop in one go, and each of its queries may look up all the shared
+# options again. This stops it before it holds the loop up for long.
+_BATCH_PLANNING_NANOSECONDS = 3e8
 
 
 class Prepared(NamedTuple):
@@ -37,25 +40,16 @@ class Prepared(NamedTuple):
         try:
             return self.task.run(time.monotonic() + seconds)
         except OutOfTime:
-            raise TooLarge(f"The query ran past its limit of {seconds:g} s. {_ADVICE}") from None
+            raise TooLarge(f"The query ran past its limit of {seconds:g} s. {ADVICE}") from None
 
 
 def prepare(collection: Collection, query: requests.Query) -> Prepared:
     """Resolve the query's ids against the collection as it is now."""
-    if isinstance(query, requests.BatchQuery):
-        return _prepare_batch(collection, query)
-    lookup, revision = Lookup(collection, query), collection.revision
-    task = _PLANNERS[type(query)](lookup, query)
-    _check_size(task.work, task.seconds)
-
-    def run(deadline: float) -> Reply:
-        reply = task.run(deadline)
-        if query.skip_missing:
-            reply["skipped"] = list(lookup.skipped)
-        reply["revision"] = revision
-        return reply
-
-    return Prepared(Task(run, task.work, task.seconds), bool(lookup.skipped))
+    inline = Inline(query.inline, collection) if query.inline else None
+    if type(query) is requests.BatchQuery:
+        return _prepare_batch(collection, query, inline)
+    lookup = Lookup(collection, query, inline)
+    return Prepared(_planned(lookup, inline.work if inline else 0.0), bool(lookup.skipped))
 
 
 def answer(collection: Collection, query: requests.Query) -> Reply:
@@ -63,47 +57,65 @@ def answer(collection: Collection, query: requests.Query) -> Reply:
 
 
 def revision_needed(query: requests.Query) -> int:
-    parts = query.queries if isinstance(query, requests.BatchQuery) else ()
-    inner = [part.min_revision for part in parts if isinstance(part, requests.Query)]
+    if type(query) is not requests.BatchQuery:
+        return query.min_revision
+    inner = [part.min_revision for part in query.queries if isinstance(part, requests.Query)]
     return max([query.min_revision, *inner])
 
 
-def _check_size(work: float, seconds: float) -> None:
-    if work > limits.QUERY_WORK:
-        raise TooLarge(
-            f"The query needs about {work:.1e} operations, and the limit is "
-            f"{limits.QUERY_WORK:.0e}. {_ADVICE}"
-        )
-    if seconds * 1000 > limits.TIME_LIMIT_MS:
-        raise TooLarge(
-            f"The batch may search for {seconds:g} s in all, and the limit is "
-            f"{limits.TIME_LIMIT_MS / 1000:g} s. Lower time_limit_ms, or split the batch."
-        )
+def _planned(lookup: Lookup, sketching_work: float) -> Task:
+    query, revision = lookup.query, lookup.collection.revision
+    calculate, work, seconds = _PLANNERS[type(query)](lookup, query)
+    check_size(work + sketching_work, seconds)
+
+    def run(deadline: float) -> Reply:
+        reply = calculate(deadline)
+        if query.skip_missing:
+            reply["skipped"] = list(lookup.skipped)
+        if lookup.warnings:
+            reply["warnings"] = list(lookup.warnings)
+        reply["revision"] = revision
+        return reply
+
+    return Task(run, work + sketching_work, seconds)
 
 
-def _prepare_batch(collection: Collection, batch: requests.BatchQuery) -> Prepared:
+def _prepare_batch(
+    collection: Collection, batch: requests.BatchQuery, shared: Inline | None
+) -> Prepared:
     defaults = {field: getattr(batch, field) for field in batch.model_fields_set - {"queries"}}
     parts: list[Task | OracleError] = []
-    work, seconds, incomplete, revision = 0.0, 0.0, False, collection.revision
+    work, seconds, planning = shared.work if shared else 0.0, 0.0, 0.0
+    incomplete, revision = False, collection.revision
     for query in batch.queries:
+        lookup = None
         try:
             if isinstance(query, OracleError):
                 raise query
+            own = Inline(query.inline, collection) if query.inline else None
+            inline = own if "inline" in query.model_fields_set else shared
             unset = {key: defaults[key] for key in defaults.keys() - query.model_fields_set}
-            task, skipped = prepare(collection, query.model_copy(update=unset) if unset else query)
+            lookup = Lookup(collection, query.model_copy(update=unset) if unset else query, inline)
+            task = _planned(lookup, own.work if own else 0.0)
         except OracleError as error:
             parts.append(error)
             incomplete |= isinstance(error, MISSING)
         else:
             parts.append(task)
-            incomplete |= skipped
+            incomplete |= bool(lookup.skipped)
             work, seconds = work + task.work, seconds + task.seconds
-        # Each query looks the shared scale up again, on the event loop.
-        work += 10_000 * len(batch.scale or ())
-        _check_size(work, seconds)
+        check_size(work, seconds)
+        planning += lookup.planning if lookup else 0.0
+        if planning > _BATCH_PLANNING_NANOSECONDS:
+            raise TooLarge("The batch looks up too many ids and attributes in all. Split it.")
+
+    def outcome(part: Task | OracleError, deadline: float) -> Reply | OracleError:
+        try:
+            return part if isinstance(part, OracleError) else part.run(deadline)
+        except OracleError as error:
+            return error
 
     def run(deadline: float) -> Reply:
-        results = [part if isinstance(part, OracleError) else part.run(deadline) for part in parts]
-        return {"results": results, "revision": revision}
+        return {"results": [outcome(part, deadline) for part in parts], "revision": revision}
 
     return Prepared(Task(run, work, seconds), incomplete)

@@ -1,68 +1,63 @@
-"""From the ids and options of a query to rows, a pool and a valuation."""
+"""From the ids and the shared options of a query to its candidates and its valuation."""
 
-from collections.abc import Iterable, Mapping
-from itertools import repeat
-from typing import NamedTuple
+from collections.abc import Collection as Ids
+from collections.abc import Iterable
+from operator import itemgetter
 
 import numpy as np
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices
 from app.catalog import Collection
-from app.catalog.rows import Rows
-from app.errors import InvalidRequest, ItemFailed, ItemPending, OracleError, UnknownItem, quoted
+from app.errors import (
+    InvalidRequest,
+    ItemFailed,
+    ItemPending,
+    OracleError,
+    UnknownItem,
+    counted,
+    quoted,
+)
+from app.learning import segments
+from app.queries.candidates import Candidates
+from app.queries.inline import Inline
+from app.queries.options import PerItem
 from app.queries.requests import Query
-from app.selection.pool import Pool
+from app.queries.task import floats, indices
 from app.sketching import Paper
 from app.valuations import Valuation
 
-Scale = Mapping[str, float]
-
-_UNSCALED = np.zeros(0, np.intp), np.zeros(0)
-
-
-class Candidates(NamedTuple):
-    """The rows that a query chooses among, fixed at one revision."""
-
-    storage: Rows
-    rows: Indices | slice  # ascending
-    allowed: Mask
-    # The collection's live index, so use it before the query leaves the event loop.
-    row_of: Mapping[str, int]
-
-    def column(self, name: str) -> np.ndarray:
-        return self.storage.columns[name][self.rows]
-
-    def positions(self, ids: list[str] | Scale) -> Indices:
-        """−1 for an id that is not among them."""
-        rows = np.fromiter(map(self.row_of.get, ids, repeat(-1)), np.intp, len(ids))
-        if isinstance(self.rows, slice):
-            return rows
-        nearest = self.rows.searchsorted(rows)
-        return np.where(np.append(self.rows, -2)[nearest] == rows, nearest, -1)
-
-    def factors(self, scale: Scale) -> tuple[Indices, Floats]:
-        """The positions whose values are multiplied, and by what."""
-        if not scale:
-            return _UNSCALED
-        positions, factors = self.positions(scale), np.fromiter(scale.values(), np.float64)
-        wanted = (positions >= 0) & (factors != 1)
-        return positions[wanted], factors[wanted]
-
-    def pool(self, deadline: float) -> Pool:
-        return self.storage.pool(self.rows, deadline)
+# In nanoseconds.
+_PLANNING_PER_ID = 100
+_PLANNING_PER_GIVEN_ITEM = 100_000
 
 
 class Lookup:
     """Runs on the event loop, so that all that it finds belongs to one revision."""
 
-    __slots__ = ("_skip_missing", "collection", "scale", "skipped", "valuation")
+    __slots__ = (
+        "atoms",
+        "collection",
+        "inline",
+        "planning",
+        "query",
+        "segments",
+        "shares",
+        "skipped",
+        "valuation",
+        "warnings",
+    )
 
-    def __init__(self, collection: Collection, query: Query) -> None:
-        self.collection = collection
+    def __init__(self, collection: Collection, query: Query, inline: Inline | None) -> None:
+        self.collection, self.inline, self.query = collection, inline, query
         self.skipped: dict[str, None] = {}
-        self._skip_missing = query.skip_missing
+        self.warnings: dict[str, None] = {}
+        # Nanoseconds spent on the event loop, beyond what the size of the query's body bounds.
+        self.planning = 0.0
         self.valuation = self.checked(query.valuation, collection.settings.valuation)
-        self.scale = self.checked_scale(query.scale)
+        fitted = collection.fit and collection.fit.segments
+        self.shares = fitted.shares if fitted else None
+        self.segments = fitted.shares.size if fitted else 1
+        self.atoms = max(collection.rows.atoms, inline.atoms) if inline else collection.rows.atoms
 
     def checked(self, valuation: Valuation | None, default: Valuation) -> Valuation:
         if valuation is None:
@@ -76,59 +71,124 @@ class Lookup:
             )
         return valuation
 
-    def checked_scale(self, scale: Scale | None) -> Scale:
-        if scale and not scale.keys() <= self.collection.row_of.keys():
-            self.ready(scale, "scale")
-        return scale or {}
-
     def ready(self, ids: Iterable[str], field: str) -> list[str]:
         """The distinct ids, in order. Any that has no sketch is refused or skipped."""
-        distinct, row_of = dict.fromkeys(ids), self.collection.row_of
-        if distinct.keys() <= row_of.keys():
-            return list(distinct)
-        for item in distinct:
-            if item not in row_of:
-                if not self._skip_missing:
+        distinct, stored = dict.fromkeys(ids), self.collection.row_of
+        if not distinct.keys() <= stored.keys():
+            own = self.inline.row_of if self.inline else {}
+            for item in [item for item in distinct if item not in stored and item not in own]:
+                if not self.query.skip_missing:
                     raise self._why_missing(item, field)
-                self.skipped[item] = None
-        return [item for item in distinct if item in row_of]
-
-    def rows(self, ids: list[str]) -> list[int]:
-        return list(map(self.collection.row_of.__getitem__, ids))
+                self.skipped[item] = distinct.pop(item)
+        return list(distinct)
 
     def candidates(
-        self, named: list[str] | None, also: Iterable[str] = (), exclude: Iterable[str] = ()
+        self,
+        named: list[str] | None,
+        field: str | None = "candidates",
+        also: Ids[str] = (),
+        exclude: Ids[str] = (),
     ) -> Candidates:
-        """The `named` items and `also` these, or every ready item; less `exclude`."""
-        storage, row_of = self.collection.rows, self.collection.row_of
-        if named is None:
-            allowed = storage.alive()
-            allowed[[row_of[item] for item in exclude if item in row_of]] = False
-            return Candidates(storage, slice(allowed.size), allowed, row_of)
-        if unwanted := set(exclude):
-            named = [item for item in named if item not in unwanted]
-        try:
-            rows = np.array(self.rows([*also, *named]), np.intp)
-        except KeyError:
-            rows = np.array(self.rows(self.ready([*also, *named], "candidates")), np.intp)
-        rows.sort()
-        if (repeated := rows[1:] == rows[:-1]).any():
-            rows = rows[np.append(True, ~repeated)]
-        return Candidates(storage, rows, np.ones(rows.size, dtype=bool), row_of)
+        """The `named` items or else every ready one, less `exclude`; and `also` these ready ones.
 
-    def check_range(self, valuation: Valuation, candidates: Candidates, scale: Scale) -> None:
-        """Refuse an item that can exceed 1 where values are probabilities."""
-        if not valuation.unit_interval:
-            return
-        maxima = np.where(candidates.allowed, candidates.column("maxima"), 0.0)
-        positions, factors = candidates.factors(scale)
-        maxima[positions] = np.minimum(maxima[positions], 1e200) * factors
-        if maxima.size and maxima.max() > 1 + 1e-12:
-            item = candidates.column("ids")[maxima.argmax()]
-            raise InvalidRequest(
-                f"valuation: success needs values from 0 to 1, but {quoted(item)} can exceed 1"
-                f"{' under this scale' if item in scale else ''}. Leave it out, or scale it down."
-            )
+        A list of `scale` or `chance` follows `named`, which is the query's `field`.
+        """
+        if named is None:
+            candidates = self._everything(exclude)
+            if also and exclude:
+                candidates.allowed[candidates.positions(also)] = True
+        elif not (self.inline or also or exclude) and (rows := self._rows(named)) is not None:
+            allowed = np.empty(rows.size, bool)
+            allowed.fill(True)
+            candidates = Candidates(self.collection.rows, rows, allowed, named, self.shares)
+        else:
+            unwanted = set(exclude)
+            wanted = [item for item in named if item not in unwanted] if unwanted else named
+            candidates = self._listed(self.ready([*also, *wanted], field or "items"))
+        query = self.query
+        if query.given:
+            candidates.shares = self._shares_given(query.given)
+        if query.scale is not None:
+            candidates.scales = self.by_position(query.scale, "scale", candidates, named, field)
+        if query.chance is not None:
+            candidates.chances = self.by_position(query.chance, "chance", candidates, named, field)
+        return candidates
+
+    def by_position(
+        self,
+        numbers: PerItem,
+        option: str,
+        candidates: Candidates,
+        named: list[str] | None,
+        field: str | None,
+    ) -> Floats | None:
+        """A `scale` or a `chance` as an array, or None if it is empty."""
+        self.planning += _PLANNING_PER_ID * len(numbers)
+        if isinstance(numbers, list):
+            _check_list(numbers, option, named, field)
+            if candidates.ids is named:
+                return floats(numbers)
+            numbers = _by_id(numbers, option, named or [])
+        elif list(numbers) != candidates.ids:
+            self.ready(numbers, option)
+        default = np.nan if option == "chance" else 1.0
+        return candidates.spread(numbers, default) if numbers else None
+
+    def _rows(self, ids: list[str]) -> Indices | None:
+        """The rows of ids that are all stored and distinct, as they usually are. Or else None."""
+        if len(ids) < 2:
+            return None
+        try:
+            rows = indices(itemgetter(*ids)(self.collection.row_of))
+        except KeyError:
+            return None
+        if len(ids) < 64:
+            return rows if len(set(ids)) == len(ids) else None
+        ascending = rows.copy()
+        ascending.sort()
+        return None if np.count_nonzero(ascending[1:] == ascending[:-1]) else rows
+
+    def _listed(self, ids: list[str]) -> Candidates:
+        own = self.inline.row_of if self.inline else {}
+        stored = [item for item in ids if item not in own] if own else ids
+        inline = [item for item in ids if item in own] if own else []
+        rows = indices(list(map(self.collection.row_of.__getitem__, stored)))
+        allowed = np.ones(len(ids), bool)
+        candidates = Candidates(self.collection.rows, rows, allowed, stored + inline, self.shares)
+        if inline:
+            candidates.inline = self.inline
+            candidates.inline_rows = indices(list(map(own.__getitem__, inline)))
+        return candidates
+
+    def _everything(self, exclude: Ids[str]) -> Candidates:
+        storage, row_of = self.collection.rows, self.collection.row_of
+        allowed = storage.alive()
+        candidates = Candidates(storage, slice(allowed.size), allowed, row_of, self.shares)
+        if self.inline:
+            self.planning += _PLANNING_PER_ID * len(self.inline.ids)
+            if row_of:
+                candidates.close(self.inline.ids)
+            candidates.inline, candidates.inline_rows = self.inline, slice(len(self.inline.ids))
+            candidates.allowed = np.append(allowed, np.ones(len(self.inline.ids), bool))
+        if exclude:
+            candidates.close(exclude)
+        return candidates
+
+    def _shares_given(self, given: dict[str, float]) -> Floats | None:
+        """The segments, reweighted by Bayes' rule. Inline items are the same in all of them."""
+        self.planning += _PLANNING_PER_ID * len(given)
+        ids = self.ready(given, "given")
+        if self.shares is None:
+            return None
+        own = self.inline.row_of if self.inline else {}
+        storage, row_of = self.collection.rows, self.collection.row_of
+        seen = [
+            segments.Seen(given[item], *by_segment)
+            for item in sorted(ids)
+            if item not in own and (by_segment := storage.by_segment(row_of[item]))
+        ]
+        self.planning += _PLANNING_PER_GIVEN_ITEM * len(seen)
+        return segments.reweight(self.shares, seen)
 
     def _why_missing(self, item: str, field: str) -> OracleError:
         name = f"{field}: {quoted(item)}"
@@ -136,7 +196,37 @@ class Lookup:
             return ItemPending(f"{name} is not sketched yet. Try again, or set skip_missing.")
         if reason := self.collection.failures.get(item):
             return ItemFailed(f"{name} could not be sketched: {reason}")
+        if not self.collection.name:
+            return UnknownItem(f"{name} is not in inline. Add it there, or set skip_missing.")
         return UnknownItem(
             f"{name} is not in collection {quoted(self.collection.name)}. "
             "Register it, or set skip_missing."
         )
+
+
+def _check_list(
+    numbers: list[float], option: str, named: list[str] | None, field: str | None
+) -> None:
+    if named is None or field is None:
+        cure = f"Name the {field}, or give" if field else "Give"
+        raise InvalidRequest(
+            f"{option}: a list needs ids to follow, and this query lists none for it. "
+            f"{cure} an object from id to number."
+        )
+    if len(numbers) != len(named):
+        raise InvalidRequest(
+            f"{option}: it has {counted(len(numbers), 'number')}, and {field} has "
+            f"{counted(len(named), 'id')}. Give one number for each, in order."
+        )
+
+
+def _by_id(numbers: list[float], option: str, ids: list[str]) -> dict[str, float]:
+    by_id = dict(zip(ids, numbers, strict=True))
+    if len(by_id) < len(ids):
+        for item, number in zip(ids, numbers, strict=True):
+            if by_id[item] != number:
+                raise InvalidRequest(
+                    f"{option}: {quoted(item)} is listed twice, with {number:g} and "
+                    f"{by_id[item]:g}. List it once."
+                )
+    return by_id

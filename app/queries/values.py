@@ -5,64 +5,72 @@ import numpy as np
 from app.queries.lookup import Lookup
 from app.queries.requests import MarginalQuery, ValueQuery
 from app.queries.task import Reply, Task
+from app.queries.uncertain import plausible, plausible_work
 from app.selection.curve import Curve
-from app.selection.estimate import estimate
-from app.selection.pool import Pool
+from app.selection.estimate import Estimate, estimate
 from app.selection.work import value_work
-
-
-def _pool(lookup: Lookup, rows: list[int], deadline: float) -> Pool:
-    pool = lookup.collection.rows.pool(np.array(rows, np.intp), deadline)
-    if lookup.scale:
-        return pool.adjusted(np.array([lookup.scale.get(item, 1.0) for item in pool.ids]))
-    return pool
-
-
-def _rows_in_range(lookup: Lookup, ids: list[str]) -> list[int]:
-    if lookup.valuation.unit_interval:
-        lookup.check_range(lookup.valuation, lookup.candidates(ids), lookup.scale)
-    return lookup.rows(ids)
+from app.valuations import Supports
 
 
 def plan_value(lookup: Lookup, query: ValueQuery) -> Task:
-    rows = _rows_in_range(lookup, lookup.ready(query.items, "items"))
+    valuation, method = lookup.valuation, lookup.collection.settings.sketch
+    members = lookup.candidates(query.items, "items")
+    size = members.allowed.size
 
     def run(deadline: float) -> Reply:
-        pool, method = _pool(lookup, rows, deadline), lookup.collection.settings.sketch
-        value, lower, upper = estimate(pool, lookup.valuation, range(len(rows)), method)
-        return {"value": value, "lower": lower, "upper": upper}
+        pool = members.pool(deadline)
+        members.check_range(valuation, pool)
+        found = value, lower, upper = estimate(pool, valuation, range(size), method)
+        reply: Reply = {"value": value, "lower": lower, "upper": upper}
+        if query.confidence:
+            positions = pool.by_id(np.arange(size))
+            reply["plausible"] = plausible(
+                lookup, members, deadline, positions, found, query.confidence, valuation.value
+            )
+        return reply
 
-    return Task(run, 2 * value_work(lookup.valuation, len(rows), lookup.collection.rows.atoms))
+    work = 2 * value_work(valuation, size, lookup.atoms, lookup.segments)
+    return Task(run, work + plausible_work(lookup, size) if query.confidence else work)
 
 
 def plan_marginal(lookup: Lookup, query: MarginalQuery) -> Task:
+    valuation, method = lookup.valuation, lookup.collection.settings.sketch
     members = lookup.ready(query.items, "items")
     added = [item for item in lookup.ready([query.item], "item") if item not in members]
     ids = sorted(members) + added
-    rows = _rows_in_range(lookup, ids)
-    valuation, method = lookup.valuation, lookup.collection.settings.sketch
+    candidates = lookup.candidates(ids, None)
+    positions = candidates.positions(ids)
+
+    def gain_of_last(items: Supports) -> float:
+        return valuation.value(items) - valuation.value(Supports(*(part[:-1] for part in items)))
 
     def run(deadline: float) -> Reply:
-        if not added:
-            return {"marginal": 0.0, "lower": 0.0, "upper": 0.0}
-        # The gain comes from the curve: a difference of two values would lose a small one.
-        pool, members = _pool(lookup, rows, deadline), range(len(rows))
-        gain = Curve.empty(pool, valuation).plus(members[:-1]).gain(members[-1])
-        before, after, alone = (
-            estimate(pool, valuation, part, method)
-            for part in (members[:-1], members, members[-1:])
-        )
-        if (
-            before.lower is None
-            or before.upper is None
-            or after.lower is None
-            or after.upper is None
-        ):
-            return {"marginal": gain, "lower": None, "upper": None}
-        lower = max(0.0, after.lower - before.upper)
-        upper = after.upper - before.lower
-        if alone.upper is not None:
-            upper = min(upper, alone.upper)
-        return {"marginal": gain, "lower": min(lower, gain), "upper": max(upper, gain)}
+        pool = candidates.pool(deadline)
+        candidates.check_range(valuation, pool)
+        found = Estimate(0.0, 0.0, 0.0)
+        if added:
+            *others, item = positions.tolist()
+            # The gain comes from the curve: a difference of two values would lose a small one.
+            gain = Curve.empty(pool, valuation).plus(others).gain(item)
+            parts = others, [*others, item], [item]
+            found = _bounded(gain, *(estimate(pool, valuation, part, method) for part in parts))
+        reply: Reply = {"marginal": found.value, "lower": found.lower, "upper": found.upper}
+        if query.confidence:
+            concerned = positions if added else positions[:0]
+            reply["plausible"] = plausible(
+                lookup, candidates, deadline, concerned, found, query.confidence, gain_of_last
+            )
+        return reply
 
-    return Task(run, 5 * value_work(valuation, len(rows), lookup.collection.rows.atoms))
+    work = 5 * value_work(valuation, len(ids), lookup.atoms, lookup.segments)
+    return Task(run, work + 2 * plausible_work(lookup, len(ids)) if query.confidence else work)
+
+
+def _bounded(gain: float, before: Estimate, after: Estimate, alone: Estimate) -> Estimate:
+    """A gain's interval, from those of the set without the item, with it, and of the item."""
+    if before.lower is None or before.upper is None or after.lower is None or after.upper is None:
+        return Estimate(gain, None, None)
+    lower, upper = max(0.0, after.lower - before.upper), after.upper - before.lower
+    if alone.upper is not None:
+        upper = min(upper, alone.upper)
+    return Estimate(gain, min(lower, gain), max(upper, gain))

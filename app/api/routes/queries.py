@@ -1,9 +1,10 @@
-"""POST /v1/collections/{name}/value, and the other queries."""
+"""POST /v1/collections/{name}/value, the other queries, and POST /v1/query."""
 
-import re
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import Any
 
+import orjson
 from fastapi import FastAPI, Request, Response
 from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -11,10 +12,11 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from app import limits
 from app.api import answers, bodies, replies
 from app.api.openapi import Name, json_body
-from app.api.paths import route_path
+from app.api.paths import route_path, split_collection
+from app.api.problems import document_of
 from app.errors import InvalidRequest
-from app.queries.requests import QUERIES
-from app.specs import parse_json
+from app.queries.parsing import parse_query
+from app.queries.requests import QUERIES, AnyQuery
 
 _PAIR = ["morning-briefing", "daily-crossword"]
 _DOCUMENTED: dict[str, tuple[str, type[replies.Reply], dict[str, Any]]] = {
@@ -41,16 +43,28 @@ _DOCUMENTED: dict[str, tuple[str, type[replies.Reply], dict[str, Any]]] = {
         {"queries": [{"type": "value", "items": _PAIR}, {"type": "best_set", "k": 2}]},
     ),
 }
+_INLINE_SAMPLE = {
+    "type": "best_set",
+    "k": 2,
+    "inline": [
+        {"id": "sure", "distribution": {"type": "constant", "value": 2}},
+        {"id": "likely", "distribution": {"type": "lognormal", "mu": 0.5, "sigma": 0.5}},
+        {"id": "long-shot", "distribution": {"type": "bernoulli", "p": 0.1, "value": 11}},
+    ],
+}
+_WITHOUT_COLLECTION = "/v1/query"
+_JSON = (b"content-type", b"application/json")
 
 
-_PATH = re.compile(f"/v1/collections/([^/]+)/({'|'.join(QUERIES)})")
-
-
-async def _answer(kind: str, name: str, request: Request) -> Response:
-    if request.scope["query_string"]:
+async def _answer(kind: str, name: str | None, request: Request) -> bytes:
+    scope = request.scope
+    if scope["query_string"]:
         raise InvalidRequest("A query takes no parameters in its URL. Put options in the body.")
-    query = parse_json(QUERIES[kind], await bodies.read(request, limits.QUERY_BYTES))
-    return replies.json_response(await request.app.state.querying.answer(name, query))
+    body = await bodies.read(request, limits.QUERY_BYTES)
+    query = parse_query(QUERIES[kind] if name else AnyQuery, body)
+    reply = await scope["app"].state.querying.answer(name, query)
+    # An infinite number becomes null, and an error inside a batch its problem document.
+    return orjson.dumps(reply, document_of, orjson.OPT_SERIALIZE_NUMPY)
 
 
 class Shortcut:
@@ -61,35 +75,51 @@ class Shortcut:
         self._routes = routes
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope.get("method") == "POST" and (match := _PATH.fullmatch(route_path(scope))):
-            name, kind = match.groups()
-            scope["route"] = self._routes[kind]
-            response = await _answer(kind, name, Request(scope, receive))
-            await response(scope, receive, send)
-        else:
-            await self._app(scope, receive, send)
+        if scope.get("method") == "POST":
+            path = route_path(scope)
+            name, kind = split_collection(path)
+            if (name and kind in QUERIES) or path == _WITHOUT_COLLECTION:
+                scope["route"] = self._routes[kind]
+                body = await _answer(kind, name, Request(scope, receive))
+                headers = [(b"content-length", b"%d" % len(body)), _JSON]
+                await send({"type": "http.response.start", "status": 200, "headers": headers})
+                await send({"type": "http.response.body", "body": body})
+                return
+        await self._app(scope, receive, send)
 
 
 def _endpoint(kind: str) -> Callable[..., Coroutine[Any, Any, Response]]:
     async def answer(name: Name, request: Request) -> Response:
-        return await _answer(kind, name, request)
+        return Response(await _answer(kind, name, request), media_type="application/json")
 
     return answer
+
+
+async def _endpoint_without_collection(request: Request) -> Response:
+    return Response(await _answer("", None, request), media_type="application/json")
 
 
 def install(app: FastAPI) -> None:
     """The routes themselves are there for the OpenAPI document."""
     routes = {}
+    add = partial(app.router.add_api_route, methods=["POST"], tags=["Queries"])
     for kind, (summary, reply, sample) in _DOCUMENTED.items():
-        app.router.add_api_route(
+        add(
             f"/v1/collections/{{name}}/{kind}",
             _endpoint(kind),
-            methods=["POST"],
             name=kind,
             summary=summary,
-            tags=["Queries"],
             response_model=reply,
             openapi_extra=json_body(QUERIES[kind], sample),
         )
         routes[kind] = app.router.routes[-1]
+    add(
+        _WITHOUT_COLLECTION,
+        _endpoint_without_collection,
+        name="query",
+        summary="One query on inline items, with no collection",
+        response_model=answers.QueryReply,
+        openapi_extra=json_body(AnyQuery, _INLINE_SAMPLE),
+    )
+    routes[""] = app.router.routes[-1]
     app.add_middleware(Shortcut, routes=routes)

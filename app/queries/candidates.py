@@ -1,0 +1,139 @@
+"""The items that one query looks at, by position: stored ones first, and then inline ones."""
+
+from collections.abc import Iterable, Mapping
+from itertools import repeat
+
+import numpy as np
+
+from app.arrays import Floats, Indices, Mask
+from app.catalog.attributes import Selection
+from app.catalog.filters import Condition
+from app.catalog.rows import Rows
+from app.errors import InvalidRequest, quoted
+from app.learning import posterior
+from app.queries.inline import Inline
+from app.queries.task import floats, indices
+from app.selection.pool import Pool
+from app.valuations import Valuation
+
+_ROUNDING = 1 + 1e-12
+
+
+class Candidates:
+    """They are fixed at one revision.
+
+    `positions`, `spread` and `matching` read the collection's live indexes, so call them before
+    the query leaves the event loop.
+    """
+
+    __slots__ = (
+        "_position_of",
+        "allowed",
+        "chances",
+        "ids",
+        "inline",
+        "inline_rows",
+        "rows",
+        "scales",
+        "shares",
+        "storage",
+    )
+
+    def __init__(
+        self,
+        storage: Rows,
+        rows: Selection,
+        allowed: Mask,
+        ids: list[str] | Mapping[str, int],
+        shares: Floats | None,
+    ) -> None:
+        """`ids` lists the items by position or, if `rows` is a slice, gives each stored one's."""
+        self.storage, self.rows, self.allowed, self.shares = storage, rows, allowed, shares
+        self.ids = ids if isinstance(ids, list) else None
+        self._position_of = None if isinstance(ids, list) else ids
+        self.inline: Inline | None = None
+        self.inline_rows: Selection = slice(0)
+        # Both are (positions,) if given. A chance of NaN leaves the item its own.
+        self.scales: Floats | None = None
+        self.chances: Floats | None = None
+
+    @property
+    def stored(self) -> int:
+        """How many of the positions are stored items'."""
+        return self.rows.stop if isinstance(self.rows, slice) else self.rows.size
+
+    def positions(self, ids: Iterable[str]) -> Indices:
+        """−1 for an id that is not among them."""
+        if self._position_of is None:
+            self._position_of = {item: position for position, item in enumerate(self.ids or ())}
+        found = indices(list(map(self._position_of.get, ids, repeat(-1))))
+        if self.inline and self.ids is None:
+            own = indices(list(map(self.inline.row_of.get, ids, repeat(-1))))
+            return np.where(own < 0, found, self.stored + own)
+        return found
+
+    def close(self, ids: Iterable[str]) -> None:
+        positions = self.positions(ids)
+        self.allowed[positions[positions >= 0]] = False
+
+    def spread(self, numbers: Mapping[str, float], default: float) -> Floats:
+        """Numbers by id, as an array by position."""
+        if self.ids is not None:
+            if list(numbers) == self.ids:
+                return floats(list(numbers.values()))
+            return floats(list(map(numbers.get, self.ids, repeat(default))))
+        # An id that is not among them has the position −1, which is this spare last place.
+        array = np.full(self.allowed.size + 1, default)
+        array[self.positions(numbers)] = floats(list(numbers.values()))
+        return array[:-1]
+
+    def matching(self, condition: Condition) -> Mask:
+        found = self.storage.attributes.matching(condition, self.rows)
+        if self.inline is None:
+            return found
+        return np.append(found, self.inline.attributes.matching(condition, self.inline_rows))
+
+    def column(self, name: str) -> np.ndarray:
+        whole = self.storage.columns[name]
+        stored = whole[self.rows] if isinstance(self.rows, slice) else whole.take(self.rows, axis=0)
+        if stored.shape[1:] == (0,):  # No stored item has any uncertainty.
+            stored = np.zeros((len(stored), posterior.WIDTH), np.float32)
+        if self.inline is None:
+            return stored
+        return np.concatenate((stored, self.inline.column(name)[self.inline_rows]))
+
+    def pool(self, deadline: float, segmented: bool = True) -> Pool:
+        """With this request's scale and chance."""
+        shares = self.shares if segmented else None
+        if self.inline is None:
+            pool = self.storage.pool(self.rows, deadline, shares)
+        else:
+            pool = self.inline.pool(deadline, shares)
+            if not isinstance(self.inline_rows, slice):
+                pool = pool.narrowed(self.inline_rows)
+            if self.stored:
+                pool = self.storage.pool(self.rows, deadline, shares).joined(pool)
+        if self.scales is None and self.chances is None:
+            return pool
+        return pool.adjusted(self.scales, self.chances)
+
+    def maxima(self, scales: Floats | None = None) -> Floats:
+        """Each allowed item's largest value, under this request's scale and these besides."""
+        maxima = np.where(self.allowed, np.minimum(self.column("maxima"), 1e200), 0.0)
+        for factors in (self.scales, scales):
+            if factors is not None:
+                maxima *= factors
+        return maxima
+
+    def check_range(self, valuation: Valuation, pool: Pool, scales: Floats | None = None) -> None:
+        """Refuse an item that can exceed 1 where values are probabilities."""
+        if not valuation.unit_interval:
+            return
+        maxima = self.maxima(scales)
+        if maxima.size and maxima.max() > _ROUNDING:
+            worst = int(maxima.argmax())
+            scaled = any(each is not None and each[worst] != 1 for each in (self.scales, scales))
+            raise InvalidRequest(
+                f"valuation: success needs values from 0 to 1, but {quoted(pool.ids[worst])} can "
+                f"exceed 1{' under this scale' if scaled else ''}. Leave it out, or scale it down."
+            )

@@ -1,0 +1,66 @@
+"""Collections in this process, from items as users write them or from a known mixture."""
+
+import json
+
+import numpy as np
+
+from app.catalog import (
+    BySegment,
+    Collection,
+    CollectionSettings,
+    Entry,
+    PackedSketch,
+    Traits,
+    Update,
+)
+from app.catalog.sketched import entries_of
+from app.distributions import Empirical
+from app.items import ItemInput
+from app.learning import Fit, fit, learn, needs_fit
+from app.learning.segments import Segments
+from app.queries import engine
+from app.queries.parsing import parse_query
+from app.queries.requests import QUERIES
+
+
+def ask(collection, kind, **fields):
+    return engine.answer(collection, parse_query(QUERIES[kind], json.dumps(fields).encode()))
+
+
+def picks(reply):
+    return [pick["id"] for pick in reply["items"]]
+
+
+def item(name, family, fields=None, **parameters):
+    return {"id": name, "distribution": {"type": family, **parameters}, **(fields or {})}
+
+
+def _holding(entries, settings, fitted):
+    collection = Collection("test", settings, fit=fitted)
+    collection.apply(Update(name, entry=entry) for name, entry in entries.items())
+    return collection
+
+
+def stored(documents, **settings):
+    """As a worker would make it."""
+    settings = CollectionSettings.model_validate(settings)
+    items = [ItemInput.model_validate(each).to_item("refuse")[0] for each in documents]
+    fitted = fit(items, settings.learning) if needs_fit(settings.learning) else None
+    entries = entries_of(items, learn(items, settings.learning, fitted), settings)
+    by_id = {each.id: entry for each, entry in zip(items, entries, strict=True)}
+    return _holding(by_id, settings, fitted and fitted.public)
+
+
+def mixture(shares, items, **settings):
+    """By id, `items` has its fields, values above zero, their odds, and chances by segment."""
+    settings, entries = CollectionSettings.model_validate(settings), {}
+    for name, (fields, values, odds, chances) in items.items():
+        chance = float(shares @ chances)
+        source = Empirical(np.append(0, values), np.append(max(1 - chance, 0), chance * odds))
+        sketch = PackedSketch.of(settings.sketch.sketch(source, settings.valuation))
+        by_segment = BySegment(chances, np.zeros(shares.size, np.intp)) if shares.size > 1 else None
+        entries[name] = Entry(sketch, Traits(**fields), by_segment)
+    segments = Segments(shares, ((),) * shares.size)
+    return _holding(
+        entries, settings, Fit(None, 0.0, segments=segments) if shares.size > 1 else None
+    )

@@ -1,0 +1,9 @@
+import pytest
+
+from app.queries.warm_up import warm_up
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """So that compiling does not count against a query's time limit."""
+    warm_up()
