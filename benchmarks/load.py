@@ -18,8 +18,8 @@ from uuid import uuid4
 import httpx
 import numpy as np
 
-from benchmarks.common import fill, item_id, lognormals, print_table
-from tests.harness.client import Remote
+import sketch_oracle
+from benchmarks.common import item_id, lognormals, print_table
 
 MIX = {"best_set": 0.5, "value": 0.3, "marginals": 0.1, "observations": 0.08, "items": 0.02}
 MOST_SECONDS = 3600
@@ -114,20 +114,20 @@ def main() -> None:
         or min(given.processes, given.connections, given.items) < 1
     ):
         parser.error(f"every number must be positive, and --seconds at most {MOST_SECONDS}")
-    with httpx.Client(**_client_options(given.url)) as http:
-        collection = Remote(http, f"load-test-{uuid4().hex[:8]}")
+    name = f"load-test-{uuid4().hex[:8]}"
+    with sketch_oracle.Client(given.url, api_key=os.environ.get("SKETCH_ORACLE_API_KEY")) as oracle:
+        collection = oracle.collection(name)
         try:
-            http.put(collection.path).raise_for_status()
-        except httpx.HTTPError as error:
+            collection.create()
+        except sketch_oracle.Error as error:
             sys.exit(f"Cannot make a collection at {given.url}: {error}")
         try:
-            fill(collection, lognormals(given.items))
+            collection.register_items(lognormals(given.items))
             with ProcessPoolExecutor(given.processes) as pool:
-                parts = list(
-                    pool.map(partial(_process, given, collection.path), range(given.processes))
-                )
+                users = partial(_process, given, f"/v1/collections/{name}")
+                parts = list(pool.map(users, range(given.processes)))
         finally:
-            http.delete(collection.path)
+            collection.drop()
     _report([outcome for part in parts for outcome in part], given.seconds)
 
 
