@@ -1,8 +1,8 @@
 """The pooled samples of a collection, cut into bins, with one value to stand for each bin.
 
 Zero is a bin of its own, and so is every value when there are few (clicks, stars). Otherwise the
-bins are even in normal score, so they narrow toward the top, where sets get their worth. No bin's
-value passes the largest sample.
+bins are even in normal score, so they narrow toward the top, where sets get their worth. Only a
+heavy tail reaches past the largest sample, to at most twice that, and never past 1 from below.
 """
 
 from typing import NamedTuple
@@ -14,8 +14,9 @@ from app.arrays import Floats, Indices
 from app.distributions.pieces import Pieces
 
 _FEW_VALUES = 32
-_STEP = 0.2  # a bin's width in normal score
+_STEP = 0.3  # a bin's width in normal score
 _LOWEST_SCORE, _HIGHEST_SCORE = -2.2, 5.0
+_TAIL_SCORE = 1.4
 _SHORTEST_TAIL = 5  # distinct values that a tail needs before it is smoothed
 
 
@@ -24,6 +25,11 @@ class Bins(NamedTuple):
 
     tops: Floats
     values: Floats
+    first_tail: int  # the bins from here on are the tail, and there is none among few values
+
+    @property
+    def first_positive(self) -> int:
+        return int(self.tops[0] == 0)
 
     def of(self, samples: Floats) -> Indices:
         """The bin of each sample. The last bin also takes whatever lies above it."""
@@ -34,11 +40,12 @@ def cut_into_bins(samples: Floats, weights: Floats) -> Bins:
     pool = Pieces.of_points(samples, weights)
     values, masses = pool.lows, pool.masses
     if values.size <= _FEW_VALUES:
-        return Bins(values, values)
+        return Bins(values, values, values.size)
     zeros = int(values[0] == 0)
     size = _effective_size(weights[samples > 0])
     bins = _positive_bins(values[zeros:], masses[zeros:] / masses[zeros:].sum(), size)
-    return Bins(*(np.concatenate((values[:zeros], column)) for column in bins))
+    tops, means = (np.concatenate((values[:zeros], column)) for column in (bins.tops, bins.values))
+    return Bins(tops, means, zeros + bins.first_tail)
 
 
 def _effective_size(weights: Floats) -> float:
@@ -59,7 +66,12 @@ def _positive_bins(values: Floats, masses: Floats, size: float) -> Bins:
     means = np.add.reduceat(masses * smooth, firsts) / np.add.reduceat(masses, firsts)
     repeated = (firsts == lasts) & (masses[lasts] * size > _SHORTEST_TAIL)
     means = np.maximum.accumulate(np.where(repeated, values[lasts], means))
-    return Bins(values[lasts], np.minimum(means, values[-1]))
+    first_tail = below[lasts].searchsorted(special.ndtr(_TAIL_SCORE)) + 1
+    return Bins(
+        values[lasts],
+        np.minimum(means, max(smooth[-1], values[-1])),
+        min(int(first_tail), lasts.size),
+    )
 
 
 def _with_smooth_tail(values: Floats, masses: Floats, size: float) -> Floats:
@@ -76,9 +88,15 @@ def _with_smooth_tail(values: Floats, masses: Floats, size: float) -> Floats:
     excesses, shares = (values[-length:] - threshold) / reach, masses[-length:] / share
     shape, scale = _generalized_pareto(np.maximum(excesses, 1e-100), shares, share * size)
     survivals = above[-length:] / share - shares / 2
+    ceiling = values[-1]
+    if shape > 0:
+        # The largest sample stands for all beyond it, and this is where their mean lies.
+        finite = min(shape, 0.5)
+        survivals[-1] = shares[-1] * (1 - finite) ** (1 / finite)
+        ceiling = 2 * ceiling if ceiling > 1 else min(2 * ceiling, 1.0)
     with np.errstate(over="ignore"):
-        fitted = scale * special.boxcox(1 / np.maximum(survivals, 1e-300), shape)
-    return np.concatenate((values[:-length], threshold + reach * np.minimum(fitted, 1.0)))
+        excesses = reach * scale * special.boxcox(1 / np.maximum(survivals, 1e-300), shape)
+    return np.concatenate((values[:-length], np.minimum(threshold + excesses, ceiling)))
 
 
 def _generalized_pareto(excesses: Floats, shares: Floats, size: float) -> tuple[float, float]:

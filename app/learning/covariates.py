@@ -1,8 +1,8 @@
-"""What an item's group and its amount of evidence say about its location, where they help.
+"""What an item's group and its amount of evidence say about it, where they help.
 
-It is a linear mixed model of the location scores: a slope on log(1 + evidence), and a random
-effect for each group. The slope is dropped unless it stands out from its noise, and the groups'
-variance is chosen by likelihood, so it is near zero where groups mean nothing.
+It is a linear mixed model of one of the templates' scores: a slope on log(1 + evidence), and a
+random effect for each group. The slope is dropped unless it stands out from its noise, and the
+groups' variance is chosen by likelihood, so it is near zero where groups mean nothing.
 """
 
 from collections import Counter
@@ -21,7 +21,7 @@ _LEAST_VARIANCE = 0.05
 
 
 class Covariates(NamedTuple):
-    """By default they say nothing, and every location score is N(0, 1)."""
+    """By default they say nothing, and every score is N(0, 1)."""
 
     # The mean score at the least and at the most evidence seen: linear between, and flat beyond.
     log_evidence: tuple[float, float] = (0.0, 1.0)
@@ -31,11 +31,14 @@ class Covariates(NamedTuple):
     groups: Mapping[str, tuple[float, float]] = {}  # each effect's mean and variance
 
     def scores(self, evidence: Floats, groups: Sequence[str | None]) -> tuple[Floats, Floats]:
-        """The mean and the variance of each item's location score, before its values are seen."""
+        """The mean and the variance of each item's score, before its values are seen."""
         unknown = (0.0, self.between_groups)
         effects = np.array([self.groups.get(group or "", unknown) for group in groups])
-        means = np.interp(np.log1p(evidence), self.log_evidence, self.means) + effects[:, 0]
-        return means, self.within_groups + effects[:, 1]
+        trend = np.interp(np.log1p(evidence), self.log_evidence, self.means)
+        variances = self.within_groups + effects[:, 1]
+        # That a new item has no samples yet says nothing of it.
+        explained = 1 - self.within_groups - self.between_groups
+        return effects[:, 0] + trend * (evidence > 0), variances + explained * (evidence == 0)
 
 
 def fit_covariates(
@@ -47,7 +50,7 @@ def fit_covariates(
 ) -> Covariates:
     """All are (items,). `means` and `variances` are of the posterior scores under N(0, 1)."""
     # Taking that prior out again leaves what each item's own samples say: a score and its noise.
-    variances = np.clip(variances, 1e-3, 0.999)
+    variances = np.clip(variances, 1e-3, 0.97)
     scores, noise = means / (1 - variances), variances / (1 - variances)
     noise = (1 + noise) / np.maximum(item_weights, 1e-12) - 1
     log_evidence = np.log1p(evidence)

@@ -1,7 +1,7 @@
 """From items and the collection's fit to the distributions that are sketched.
 
-An item's result does not depend on which other items are learned with it. No learned value passes
-the largest of the collection's samples and stated priors, so values from 0 to 1 stay so.
+An item's result does not depend on which other items are learned with it. Values from 0 to 1 stay
+so, and where the samples take few distinct values, no other value is learned.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,14 +13,14 @@ from app.arrays import Floats
 from app.distributions import Empirical, Source
 from app.errors import InvalidRequest
 from app.items import Item, StatedPrior
-from app.learning import segments, stated
+from app.learning import segments, stated, updating
 from app.learning.ageing import Aged, Samples, decay, latest
 from app.learning.fitting import Fit
 from app.learning.prior import Prior, fit_prior
 from app.learning.segments import SegmentSources
 from app.learning.settings import Learning
 
-_ITEMS_AT_ONCE = 512  # keeps the arrays of items by templates in the processor's cache
+_ITEMS_AT_ONCE = 256  # keeps the arrays of items by templates in the processor's cache
 
 
 class Learned(NamedTuple):
@@ -69,26 +69,11 @@ def learn(
         return _learn_apart(items, learning, fit, newest)
     tally = segments.tally(items, fit.segmentation)
     learned = _learn_apart(tally.items, learning, fit, newest)
-    splits = segments.split(tally, _pseudo_samples(tally.items, learned, learning, fit))
+    splits = segments.split_learned(tally, stated.as_tables([each.source for each in learned]))
     return [
         each if split is None else each._replace(source=split.source, by_segment=split.by_segment)
         for each, split in zip(learned, splits, strict=True)
     ]
-
-
-def _pseudo_samples(
-    items: Sequence[Item], learned: Sequence[Learned], learning: Learning | None, fit: Fit
-) -> list[Empirical | None]:
-    """What its prior added to each item's samples, with weights that count samples."""
-    results = stated.pseudo_samples([_stated_prior(item, learning) for item in items])
-    for position, (item, each) in enumerate(zip(items, learned, strict=True)):
-        if fit.prior and item.prior is None and each.evidence:
-            assert isinstance(each.source, Empirical)
-            assert each.source.weights is not None
-            bin_masses, sample_masses = np.split(each.source.weights, [fit.prior.bins.values.size])
-            per_mass = each.evidence / max(sample_masses.sum(), 1e-300)
-            results[position] = Empirical(fit.prior.bins.values, bin_masses * per_mass)
-    return results
 
 
 def _learn_apart(
@@ -134,7 +119,7 @@ def _learn(
         sources = list(map(stated.blended, aged, evidence, priors))
         uncertainty = stated.uncertainty(samples, priors)
     else:
-        update = prior.update(samples, [item.group for item in items])
+        update = updating.update(prior, samples, [item.group for item in items])
         sources = _tables(samples, update.sample_masses, prior.bins.values, update.bin_masses)
         uncertainty = update.uncertainty
     sample_means = np.where(totals > 0, means, np.array(None)).tolist()

@@ -42,10 +42,8 @@ class Dirichlets(NamedTuple):
     squares: Floats
 
 
-def describe(
-    parts: Dirichlets, location_share: Floats | float = 0.0, shared_share: Floats | float = 0.0
-) -> Floats:
-    """The (items, WIDTH) uncertainty of items with these posteriors."""
+def describe(parts: Dirichlets) -> Floats:
+    """The (items, WIDTH) uncertainty of items with these posteriors. The two shares are zero."""
 
     def expected(terms: Floats, weights: Floats = parts.weights) -> Floats:
         return np.asarray((weights * terms).sum(axis=1))
@@ -63,11 +61,12 @@ def describe(
     variation = np.maximum(parts.squares * chances / means**2 - 1, 0.0)
     within = np.log1p(variation / (parts.concentrations * chances + 1))
 
-    rows = np.empty((chance.size, WIDTH))
+    rows = np.zeros((chance.size, WIDTH))
     rows[:, CHANCE] = chance
-    rows[:, CHANCE_SPREAD] = np.sqrt(np.log1p(chance_variance / rarer**2)) / (1 - rarer)
+    rows[:, CHANCE_SPREAD] = np.sqrt(np.log1p(chance_variance * (rarer > 1e-9) / rarer**2)) / (
+        1 - rarer
+    )
     rows[:, SCALE_SPREAD] = np.sqrt(expected(log_scales**2 + within, occurring))
-    rows[:, LOCATION_SHARE], rows[:, SHARED_SHARE] = location_share, shared_share
     rows[:, ROUGHNESS] = expected(1 / np.maximum(parts.concentrations, 1.0))
     return np.minimum(rows, _LARGEST_SPREAD)
 

@@ -11,9 +11,10 @@ from app.distributions.tabular import Discrete
 from app.items import StatedPrior
 from app.learning import posterior
 from app.learning.ageing import Aged, Samples
-from app.sketching import Centroid, Sketch
+from app.sketching import Centroid, Sketch, SketchFailure
 
-_COARSE_ATOMS, _FINE_ATOMS = 16, 128
+_COARSE_ATOMS, _FINE_ATOMS = 16, 256
+_NOTHING = Empirical(np.zeros(1), np.ones(1))
 _INFINITE_MEAN = (1.0, 1e100, 100.0)  # any great mean and variation will do
 
 
@@ -63,33 +64,28 @@ def uncertainty(samples: Samples, priors: Sequence[StatedPrior | None]) -> Float
     return posterior.describe(posterior.Dirichlets(*(column[:, None] for column in columns)))
 
 
-def _sketches(priors: Sequence[StatedPrior | None], atoms: int) -> dict[int, Sketch]:
-    """By the `id` of each distinct prior. One whose mean is infinite has none."""
-    distinct = {id(prior): prior.distribution for prior in priors if prior}
-    if not distinct:
-        return {}
-    sketches = Centroid(atoms=atoms).sketch_all(list(distinct.values()), _AnyValues())
-    return {
-        key: each for key, each in zip(distinct, sketches, strict=True) if isinstance(each, Sketch)
-    }
-
-
 def _moments(priors: Sequence[StatedPrior | None]) -> Floats:
     """(items, 3): each prior's P(X > 0), E X and E X² / (E X)², from a coarse sketch."""
+    distinct = {id(prior): prior.distribution for prior in priors if prior}
     moments = {id(None): (0.0, 0.0, 0.0)}
-    for key, sketch in _sketches(priors, _COARSE_ATOMS).items():
-        relative = np.minimum(sketch.values / max(sketch.mean, 1e-200), 1e50)
-        chance = float(sketch.probabilities[sketch.values > 0].sum())
-        moments[key] = (chance, sketch.mean, float(sketch.probabilities @ relative**2))
+    for key, sketch in zip(
+        distinct, _sketches(list(distinct.values()), _COARSE_ATOMS), strict=True
+    ):
+        if isinstance(sketch, Sketch):
+            relative = np.minimum(sketch.values / max(sketch.mean, 1e-200), 1e50)
+            moments[key] = (sketch.chance, sketch.mean, float(sketch.probabilities @ relative**2))
     return np.array([moments.get(id(prior), _INFINITE_MEAN) for prior in priors])
 
 
-def pseudo_samples(priors: Sequence[StatedPrior | None]) -> list[Empirical | None]:
-    """Each prior as samples whose weights add up to its strength."""
-    sketches = _sketches(priors, _FINE_ATOMS)
-    return [
-        Empirical(sketch.values, sketch.probabilities * prior.strength)
-        if prior and (sketch := sketches.get(id(prior)))
-        else None
-        for prior in priors
-    ]
+def as_tables(sources: Sequence[Source]) -> list[Empirical]:
+    """Each source as weighted samples. A distribution gives the atoms of a fine sketch."""
+    distributions = [source for source in sources if not isinstance(source, Empirical)]
+    tables = (
+        Empirical(each.values, each.probabilities) if isinstance(each, Sketch) else _NOTHING
+        for each in _sketches(distributions, _FINE_ATOMS)
+    )
+    return [source if isinstance(source, Empirical) else next(tables) for source in sources]
+
+
+def _sketches(sources: Sequence[Source], atoms: int) -> list[Sketch | SketchFailure]:
+    return Centroid(atoms=atoms).sketch_all(sources, _AnyValues()) if sources else []

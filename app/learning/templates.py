@@ -1,24 +1,25 @@
 """Templates: the distributions over the bins that an item may resemble.
 
-They are an ordered probit. A sample is a normal variable, of the template's location and spread,
-that falls between two cut points. Over the whole collection that variable is about N(0, 1). An
-item's own probabilities are Dirichlet around one template, so its counts are Dirichlet-multinomial.
+They start as an ordered probit. A sample is a normal variable, of the template's location and
+spread, that falls between two cut points. Over the whole collection it is about N(0, 1). Fitted
+tilts then bend that shape to the ways in which this collection's items really differ. An item's
+own probabilities are Dirichlet around one template.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats
 
-# Ordinary items: a grid of locations, in standard deviations among the items, times three spreads
-# at the nodes of a Gauss-Hermite rule.
-_LOCATIONS = np.linspace(-4.4, 4.4, 45)
-_SPREADS, _SPREAD_SHARES = np.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
-LOCATION_SCORES = np.repeat(_LOCATIONS, _SPREADS.size)
-SPREAD_SCORES = np.tile(_SPREADS, _LOCATIONS.size)
-ORDINARY = slice(LOCATION_SCORES.size)
+# An ordinary item has three scores, each N(0, 1) among the items: location, spread and tail. The
+# templates are a grid of them, with the last two at the nodes of a Gauss-Hermite rule.
+LOCATION, SPREAD, TAIL = range(3)
+_NODES = np.sqrt(3) * np.array([-1.0, 0.0, 1.0])
+SCORES = np.reshape(np.meshgrid(np.linspace(-4.2, 4.2, 29), _NODES, _NODES, indexing="ij"), (3, -1))
+ORDINARY = slice(SCORES.shape[1])
+_LOG_SHARES = np.log(4) * (SCORES[SPREAD:] == 0).sum(axis=0) - SCORES[LOCATION] ** 2 / 2
 
 # Unusual items can lie anywhere, and soon speak for themselves. Without them, one outstanding item
 # among thousands of alike ones would be shrunk to nothing.
@@ -27,6 +28,10 @@ _UNUSUAL_SPREAD = 0.8
 _UNUSUAL_CONCENTRATION = 5.0
 _UNUSUAL_LOG_SHARES = special.log_softmax(-0.5 * (_UNUSUAL_LOCATIONS / 1.5) ** 2)
 
+# What the tilts multiply, as (4, templates): the scores, and a square that lets the best items
+# differ from the middle more than the worst do.
+FACTORS = np.pad([*SCORES, (SCORES[LOCATION] ** 2 - 1) / 4], ((0, 0), (0, _UNUSUAL_LOCATIONS.size)))
+
 _LEAST_PROBABILITY = 1e-12
 
 
@@ -34,91 +39,67 @@ class Templates(NamedTuple):
     """The fitted parameters. The properties are (templates,), with the ordinary ones first."""
 
     cuts: Floats  # (bins - 1,), ascending
-    between: float  # the share of the variance that lies between items, not within them
+    between: float  # the share of the probit's variance that lies between items, not within them
     spread_variation: float  # the standard deviation of the logarithm of an item's spread
     concentration: float  # an ordinary template counts as this many samples
     unusual: float  # the share of unusual items
+    tilts: Floats  # (bins, 4): what each of the FACTORS adds to the bins' log-probabilities
 
     @property
     def locations(self) -> Floats:
-        return np.concatenate((np.sqrt(self.between) * LOCATION_SCORES, _UNUSUAL_LOCATIONS))
+        return np.concatenate((np.sqrt(self.between) * SCORES[LOCATION], _UNUSUAL_LOCATIONS))
 
     @property
     def spreads(self) -> Floats:
-        ordinary = np.sqrt(1 - self.between) * np.exp(self.spread_variation * SPREAD_SCORES)
+        ordinary = np.sqrt(1 - self.between) * np.exp(self.spread_variation * SCORES[SPREAD])
         return _then_unusual(ordinary, _UNUSUAL_SPREAD)
 
     @property
     def concentrations(self) -> Floats:
-        ordinary = np.full(LOCATION_SCORES.size, self.concentration)
-        return _then_unusual(ordinary, _UNUSUAL_CONCENTRATION)
+        return _then_unusual(np.full(ORDINARY.stop, self.concentration), _UNUSUAL_CONCENTRATION)
 
-    def scores(self) -> Floats:
+    def standard_cuts(self) -> Floats:
         """The cut points in each template's own standard units, as (bins - 1, templates)."""
         return (self.cuts[:, None] - self.locations) / self.spreads
 
-    def probabilities(self) -> Floats:
-        """(bins, templates)."""
-        steps = np.diff(special.ndtr(self.scores()), axis=0, prepend=0.0, append=1.0)
+    def untilted(self) -> Floats:
+        """The probit's probabilities, as (bins, templates)."""
+        steps = np.diff(special.ndtr(self.standard_cuts()), axis=0, prepend=0.0, append=1.0)
         return np.maximum(steps, 0.0) + _LEAST_PROBABILITY
 
+    def probabilities(self) -> Floats:
+        """(bins, templates)."""
+        tilted = self.untilted() * np.exp(self.tilts @ FACTORS)
+        return np.asarray(tilted / tilted.sum(axis=0))
+
     def log_shares(self, means: Floats, variances: Floats) -> Floats:
-        """(items, templates): the prior of items whose location scores are normal like this."""
-        exponents = -0.5 * (_LOCATIONS - means[:, None]) ** 2 / variances[:, None]
-        by_location = special.log_softmax(exponents, axis=1) + np.log1p(-self.unusual)
-        ordinary = by_location[:, :, None] + np.log(_SPREAD_SHARES)
-        unusual = np.tile(_UNUSUAL_LOG_SHARES + np.log(self.unusual), (means.size, 1))
-        return np.hstack((ordinary.reshape(means.size, -1), unusual))
+        """(items, templates): the prior of items whose scores are normal, given as (items, 3)."""
+        terms = np.hstack((means / variances, 0.5 - 0.5 / variances))
+        exponents = _LOG_SHARES + row_products(terms, np.vstack((SCORES, SCORES**2)))
+        ordinary = exponents + (np.log1p(-self.unusual) - normalized(exponents)[1])[:, None]
+        unusual = np.tile(_UNUSUAL_LOG_SHARES + np.log(self.unusual), (len(means), 1))
+        return np.hstack((ordinary, unusual))
+
+    def overall_log_shares(self) -> Floats:
+        """(templates,): the prior of an item of which nothing is known."""
+        return np.ravel(self.log_shares(np.zeros((1, len(SCORES))), np.ones((1, len(SCORES)))))
 
 
 def _then_unusual(ordinary: Floats, unusual: float) -> Floats:
     return np.concatenate((ordinary, np.full(_UNUSUAL_LOCATIONS.size, unusual)))
 
 
-class Counts:
-    """Items' counts in the bins, arranged so that each distinct (bin, count) is worked out once.
-
-    A fractional count has the log-likelihood of the whole counts around it, interpolated.
-    """
-
-    def __init__(self, counts: Floats) -> None:
-        """`counts` is (items, bins). One more column is added, for their sum."""
-        items, self._width = counts.shape[0], counts.shape[1] + 1
-        counts = np.column_stack((counts, counts.sum(axis=1)))
-        rows, columns = counts.nonzero()
-        whole, fraction = np.divmod(counts[rows, columns], 1.0)
-        sides = np.column_stack((whole, whole + 1)).ravel()
-        shares = np.column_stack((1 - fraction, fraction)).ravel()
-        used = np.flatnonzero((sides > 0) & (shares > 0))
-        rows, columns = rows[used // 2], columns[used // 2]
-        sizes, size_numbers = np.unique(sides[used], return_inverse=True)
-        terms, term_numbers = np.unique(size_numbers * self._width + columns, return_inverse=True)
-        self._columns: Indices = terms % self._width
-        self._sizes = sizes[terms // self._width, None]
-        signed = np.where(columns == self._width - 1, -1.0, 1.0) * shares[used]
-        self._uses = sparse.csr_array((signed, (rows, term_numbers)), shape=(items, terms.size))
-
-    def log_likelihoods(self, pseudo_counts: Floats) -> Floats:
-        """(items, templates), for Dirichlet parameters that are (bins, templates)."""
-        start = np.vstack((pseudo_counts, pseudo_counts.sum(axis=0)))
-        # Beyond this a sample's likelihood would be lost in the rounding of the others'.
-        sizes = np.minimum(self._sizes, 1e11)
-        rising = special.gammaln(start[self._columns] + sizes)
-        return np.asarray(self._uses @ (rising - special.gammaln(start)[self._columns]))
-
-    def gradient(self, pseudo_counts: Floats, weights: Floats) -> Floats:
-        """The derivative of Σ weights × log-likelihoods by each of the Dirichlet parameters."""
-        start = np.vstack((pseudo_counts, pseudo_counts.sum(axis=0)))
-        slopes = special.digamma(start[self._columns] + self._sizes)
-        slopes -= special.digamma(start)[self._columns]
-        by_column = np.eye(self._width)[:, self._columns] @ (slopes * (self._uses.T @ weights))
-        return np.asarray(by_column[:-1] + by_column[-1])
+def row_products(rows: Floats, matrix: Floats) -> Floats:
+    """rows @ matrix, one row at a time, so that no row's rounding depends on the others."""
+    return np.asarray(np.ascontiguousarray(rows)[:, None, :] @ matrix)[:, 0]
 
 
 def normalized(log_weights: Floats) -> tuple[Floats, Floats]:
     """Each row as probabilities, and the logarithm of what it summed to."""
     peaks = log_weights.max(axis=1, keepdims=True)
+    weights = log_weights - peaks
     # The floor keeps exp away from subnormal numbers, which are slow.
-    weights = np.exp(np.maximum(log_weights - peaks, -80.0))
+    np.exp(np.maximum(weights, -80.0, out=weights), out=weights)
     totals = weights.sum(axis=1, keepdims=True)
-    return weights / totals, (peaks + np.log(totals))[:, 0]
+    weights /= totals
+    return weights, (peaks + np.log(totals))[:, 0]
