@@ -1,0 +1,125 @@
+"""What learning costs: a first load, queries during a refit, and an observation on a popular item.
+
+The samples are made up: 50 an item, lognormal around a level of the item's own.
+"""
+
+import argparse
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+import sketch_oracle
+from benchmarks.common import item_id, print_table, timed
+from benchmarks.harness.processes import Serve
+from benchmarks.probing import LATENCY_HEADER, Probe, latencies, slates
+
+ITEMS, SAMPLES_EACH = 100_000, 50
+LEARNING = {"prior": "auto"}
+
+
+@contextmanager
+def _service() -> Iterator[tuple[Serve, sketch_oracle.Collection]]:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Serve(Path(folder), "--no-access-log") as service,
+        sketch_oracle.Client(service.url) as oracle,
+    ):
+        yield service, oracle.collection("shop")
+
+
+def _file(items: int) -> bytes:
+    rng = np.random.default_rng(9)
+    values = rng.lognormal(rng.normal(0, 0.5, (items, 1)), 1, (items, SAMPLES_EACH))
+    lines = (
+        "".join(map(f"{item_id(number)},{{:.4f}}\n".format, row))
+        for number, row in enumerate(values.tolist())
+    )
+    return "".join(["item,value\n", *lines]).encode()
+
+
+def _resident(service: Serve) -> int:
+    """Of all its processes: the API, the one that parses, the worker and Redis."""
+    total = 0
+    for process in service.descendants():
+        with suppress(psutil.NoSuchProcess):
+            total += process.memory_info().rss
+    return total
+
+
+def _first_load(file: bytes, settings: dict[str, Any]) -> tuple[float, float]:
+    """Seconds until it is ready, and the peak growth in MB."""
+    with _service() as (service, shop), ThreadPoolExecutor(1) as thread:
+        shop.create(**settings)
+        before = peak = _resident(service)
+        loading = thread.submit(timed, shop.load, file)
+        while not loading.done():
+            peak = max(peak, _resident(service))
+            time.sleep(0.1)
+        return loading.result()[0], (peak - before) / 1e6
+
+
+def loads() -> None:
+    small, large = _file(ITEMS // 10), _file(ITEMS)
+    plain = _first_load(large, {})
+    tenth, whole = (_first_load(file, {"learning": LEARNING}) for file in (small, large))
+    rows = [
+        [name, f"{seconds:.1f} s", f"{memory:.0f} MB"]
+        for name, (seconds, memory) in (
+            (f"{ITEMS:,} items, without learning", plain),
+            (f"{ITEMS:,} items, with learning", whole),
+            (f"{ITEMS // 10:,} items, with learning", tenth),
+        )
+    ]
+    for name, other in (("With ÷ without", plain), ("Growth from a tenth", tenth)):
+        rows.append([name, *(f"{ratio:.2f}" for ratio in np.divide(whole, other))])
+    print_table(["First load", "Request to ready", "Peak memory added"], rows)
+
+
+def refit() -> None:
+    with _service() as (service, shop):
+        shop.load(_file(ITEMS), settings={"learning": LEARNING})
+        with Probe(service.url, shop.name, slates(list(map(item_id, range(ITEMS))))) as probe:
+            for _ in range(2):
+                time.sleep(8)
+                with probe.busy():
+                    seconds, _ = timed(shop.update)
+    rows = [[f"{seconds:.1f} s", *latencies(probe.answers)]]
+    print_table([f"A refit of {ITEMS:,} items", *LATENCY_HEADER], rows)
+
+
+def observations() -> None:
+    rng, had = np.random.default_rng(10), {"popular": 20_000_000, "modest": 100_000}
+    with _service() as (_, shop):
+        shop.create(learning=LEARNING | {"half_life": "14d"})
+        for item, count in had.items():
+            for start in range(0, count, 1_000_000):
+                samples = rng.lognormal(0, 1, min(1_000_000, count - start)).round(3)
+                shop.add_observations([{"id": item, "samples": samples}])
+        seconds: dict[str, list[float]] = {item: [] for item in had}
+        for value in rng.lognormal(0, 1, 200).tolist():
+            for item in had:
+                seconds[item].append(
+                    timed(shop.add_observations, [{"id": item, "samples": [value]}])[0]
+                )
+    popular, modest = (statistics.median(each) * 1e3 for each in seconds.values())
+    print_table(
+        ["An observation, until ready", *(f"After {count:,}" for count in had.values()), "Ratio"],
+        [["Median", f"{popular:.1f} ms", f"{modest:.1f} ms", f"{popular / modest:.2f}"]],
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (loads, refit, observations)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    only = parser.parse_args().only
+    for name in [only] if only else parts:
+        parts[name]()
