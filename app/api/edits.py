@@ -2,16 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import compress, filterfalse
 from typing import IO
 
-import numpy as np
-
 from app.api import admission, readiness
+from app.api.searching import matching
 from app.api.service import Service
 from app.catalog import Collection, CollectionSettings
-from app.catalog.attributes import AttributeTable
-from app.catalog.filters import Condition
 from app.errors import InvalidRequest, StoreUnavailable, quoted
 from app.intake import check_settings, check_sketchable
 from app.learning import segments
@@ -38,7 +34,7 @@ async def delete_items(service: Service, name: str, body: IO[bytes]) -> Reply:
         written = await _delete(service, collection, intake.parts, len(intake.ids))
     else:
         chosen_at = service.replica.shard(name).copy.whole_at(name)
-        ids = await _matching(service, collection, intake.filter)
+        ids = await matching(service, collection, intake.filter)
         written = await _delete(service, collection, await _deletions(ids), len(ids), chosen_at)
     return {"deleted": written.removed, "revision": written.revision}
 
@@ -86,18 +82,6 @@ async def _check_stored_items(service: Service, name: str, settings: CollectionS
                     f"The settings are unchanged, as item {quoted(item.id)} does not go with the "
                     f"new ones: {error}"
                 ) from None
-
-
-async def _matching(service: Service, collection: Collection, condition: Condition) -> list[str]:
-    """Rows have the traits of sketched items. Those of the others are read from Redis."""
-    rows, unsettled = collection.rows, collection.waiting.keys() | collection.failures.keys()
-    alive = rows.alive()
-    matches = np.flatnonzero(alive & rows.attributes.matching(condition, slice(alive.size)))
-    ids = list(filterfalse(unsettled.__contains__, rows.columns["ids"][matches].tolist()))
-    async for page in service.store.traits(collection.name, list(unsettled)):
-        table = AttributeTable.of(list(page.values()))
-        ids += compress(page, table.matching(condition, slice(len(page))))
-    return ids
 
 
 async def _deletions(ids: Sequence[str]) -> list[bytes]:

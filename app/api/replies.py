@@ -84,6 +84,7 @@ class ItemReply(Reply):
 class ItemsReply(Reply):
     items: list[ItemReply]
     next_cursor: str | None
+    warnings: list[str] = Field([], description="Attributes in the filter that no item has.")
 
 
 class SourceReply(Reply):
