@@ -19,7 +19,7 @@ Codes = NDArray[np.int32]
 Rows = Sequence[int] | Indices
 
 PREVIEW_ROWS = 200
-_PREVIEW_CELLS = 200_000
+_PREVIEW_CELLS = 50_000
 
 
 class TypedColumn(ABC):
@@ -112,16 +112,18 @@ class Cells:
         self.batch = batch
         self.columns = columns
         self.picked = list(map(batch.column, columns))
+        self._texts: list[str] | None = None
 
-    @cached_property
+    @property
     def texts(self) -> list[str]:
-        picked = [each if isinstance(each, list) else each.texts() for each in self.picked]
-        by_row = itertools.chain.from_iterable(zip(*picked, strict=True))
-        return self.blanked(picked[0] if len(picked) == 1 else list(by_row))
+        if self._texts is None:
+            picked = [each if isinstance(each, list) else each.texts() for each in self.picked]
+            self._texts = self.blanked(picked[0] if len(picked) == 1 else by_row(picked))
+        return self._texts
 
     def blanked(self, texts: list[str]) -> list[str]:
         """`texts`, one for each cell, without those of the rows that are left out."""
-        if self.batch.left_out.any():
+        if np.count_nonzero(self.batch.left_out):
             texts, width = texts.copy(), len(self.columns)
             for row in np.flatnonzero(self.batch.left_out).tolist():
                 texts[row * width : (row + 1) * width] = [""] * width
@@ -135,7 +137,9 @@ class Cells:
         return column.coded()
 
     def words(self) -> list[str]:
-        return [*itertools.chain(*(c if isinstance(c, list) else c.words() for c in self.picked))]
+        """As `TypedColumn.words`, for a single column."""
+        (column,) = self.picked
+        return column if isinstance(column, list) else column.words()
 
     def place(self, index: int) -> str:
         row, column = divmod(index, len(self.columns))
@@ -192,11 +196,16 @@ class Table:
         columns: list[list[str]] = [[] for _ in range(width)]
         seen = 0
         for batch in self.look_through(Wanted(range(width), rows=rows)):
+            texts = batch.cells(*range(width)).texts
             for at, cells in enumerate(columns):
-                cells += batch.cells(at).texts[: rows - seen]
+                cells += texts[at : (rows - seen) * width : width]
             if (seen := seen + len(batch)) >= rows:
                 break
         return columns
+
+
+def by_row(columns: Sequence[list[str]]) -> list[str]:
+    return list(itertools.chain.from_iterable(zip(*columns, strict=True)))
 
 
 def capitalized(text: str) -> str:

@@ -58,7 +58,7 @@ def test_options_apply_to_items(load):
         (lines(A) + '{"id": "b", "sam', "Line 2 is not JSON"),
         (lines(A, [1]), "Line 2 is not a JSON object"),
         ('{"id": ' + "[" * 5000, "Line 1 is not JSON"),
-        (json.dumps([A, A])[:-1], "has no end"),
+        (json.dumps([A])[:-1], "has no end"),
         (json.dumps([A, A])[:-5], "Record 2 is not JSON"),
         (json.dumps([["item", "value"], ["a", 1]]), "Record 1 is not a JSON object"),
         (lines({"sku": "a", "sales": 1}), 'Line 1 has "sku", "sales". Set item_column'),

@@ -33,6 +33,8 @@ def tidy(cell: str) -> str:
 
 def column_key(name: str) -> str:
     """What is left of a column name when case and stray spaces do not count."""
+    if name.isascii():
+        return " ".join(name.lower().split())
     return " ".join(_normalized("NFKC", tidy(name)).casefold().split())
 
 
@@ -110,6 +112,13 @@ class Labels(dict[str, int]):
                 twins = f"{quoted(seen[key])} and {quoted(name)}"
         if twins:
             self._report.note(f"{twins} look alike, but are two {self._noun}.")
+        if self._exact and (
+            odd := next((name for name in seen.values() if tidy(name) != name), "")
+        ):
+            self._report.note(
+                f"Names of {self._noun} such as {quoted(odd)} are kept exactly, with stray spaces "
+                "or separate accents that a query must repeat."
+            )
         if missing := [quoted(seen[key]) for key in sorted(_LOOKS_MISSING & seen.keys())]:
             self._report.note(
                 f"Among the {self._noun} are names that look missing, and were read as they "
@@ -141,5 +150,8 @@ class Scenarios(dict[str, int]):
 
     def __missing__(self, cell: str) -> int:
         name = cell if self._exact else tidy(cell)
+        # A frame with a gap in a column of whole numbers writes 101 as 101.0.
+        if name.endswith(".0") and name[:-2].isdigit():
+            name = name[:-2]
         hashed = self[cell] = hash_scenario(name) if name else NO_SCENARIO
         return hashed

@@ -11,7 +11,7 @@ from app.errors import InvalidRequest, quoted
 from app.importing.cells import spelling
 from app.importing.cells.spelling import OTHER_MARK, Amount, grammar, has_number, is_missing
 from app.importing.report import Report
-from app.importing.table import Cells
+from app.importing.table import Cells, by_row
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _FORM_NAMES = {
@@ -26,7 +26,7 @@ _AMBIGUOUS = {mark: re.compile(rf"^(?=.*\{mark}){_EITHER_WAY}$", re.MULTILINE) f
 _DECISIVE = re.compile(
     rf"^(?=.*[.,])(?!{_EITHER_WAY}$)(?:{grammar('.')}|{grammar(',')})$", re.MULTILINE
 )
-_NO_DIGITS_OR_A_BOUND = re.compile(r"[^\d,#]{1,30}|[<>≤≥]=? ?[\d.]+%?")
+_NO_DIGITS_OR_A_BOUND = re.compile(r"(?![+-]?(?i:inf))[^\d,#]{1,30}|[<>≤≥]=? ?[\d.]+%?")
 
 
 class NumberReader:
@@ -210,8 +210,7 @@ def _written_as_text(cells: Cells) -> list[str]:
     if all(type(column) is list for column in cells.picked):
         return cells.texts
     blank = [""] * len(cells.batch)
-    columns = [c if isinstance(c, list) else c.numbers()[1] or blank for c in cells.picked]
-    return [cell for row in zip(*columns, strict=True) for cell in row]
+    return by_row([c if isinstance(c, list) else c.numbers()[1] or blank for c in cells.picked])
 
 
 def _either_way(mark: str) -> str:

@@ -68,8 +68,7 @@ def has_number(cells: Sequence[str]) -> bool:
 
 def has_amount(cells: Sequence[str]) -> bool:
     """Whether any cell is a number, a percentage or a price."""
-    text = one_to_a_line(cells)
-    if _ANY_NUMBER.search(text):
+    if (cells and cells[0].isdecimal()) or _ANY_NUMBER.search(text := one_to_a_line(cells)):
         return True
     amounts = map(amount, set(text.split("\n")))
     return any(each.form != BOOLEAN and _ANY_NUMBER.match(each.digits) for each in amounts)

@@ -166,7 +166,7 @@ class TimeReader:
         return unit
 
     def _settle_order(self) -> None:
-        orders, doubts = list(ORDERS), []
+        orders, doubt = list(ORDERS), ""
         latest = time.time() + limits.FUTURE_SECONDS
         for cells in self._all_cells():
             for cell in filter(needs_order, dict.fromkeys(cells.texts)):
@@ -184,14 +184,14 @@ class TimeReader:
                         f"{quoted(cell.strip())}."
                     )
                     return
-                if len(set(possible.values())) > 1 and not doubts:
-                    doubts.append(cells.about(cells.texts.index(cell), "is ambiguous"))
-        if doubts:
+                if len(set(possible.values())) > 1 and not doubt:
+                    doubt = cells.about(cells.texts.index(cell), "is ambiguous")
+        if doubt:
             cures = (
                 f"time_format={order} if the {_ORDER_NAMES[order]} is first" for order in orders
             )
             raise InvalidRequest(
-                f"{doubts[0]}, and no other date settles it. Set {', or '.join(cures)}."
+                f"{doubt}, and no other date settles it. Set {', or '.join(cures)}."
             )
         self._order = orders[0]
 

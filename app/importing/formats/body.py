@@ -13,6 +13,9 @@ from app.importing.table import Batch, Column, Origin, capitalized
 
 # A table whose own rows stand apart this often is not ended by a gap.
 _GAPS_WITHIN = 3
+_UNIT = re.compile(
+    r"[\[(]\D{1,20}[\])]|[$€£¥%]|USD|EUR|GBP|°[CF]|[kMGT]?(?:Wh?|B)|[kcm]?[mgs]|min|h|days|pcs|count"
+)
 
 
 class Block(Protocol):
@@ -34,7 +37,7 @@ BlockT = TypeVar("BlockT", bound=Block)
 def body(
     blocks: Iterator[BlockT], header: Header, origin: Origin, report: Report
 ) -> Iterator[tuple[BlockT, Batch]]:
-    """Leaves out comments and the header's repeats, and ends where another table starts."""
+    """Leaves out comments, units and the header's repeats, and ends where another table starts."""
     end = _TableEnd(header.line)
     # A header of numeric ids cannot be told from a row that has the same numbers.
     names = [] if has_number(header.names) else header.names[: named_width(header.names)]
@@ -48,6 +51,9 @@ def body(
             batch.left_out[commented] = True
         else:
             commented = []
+        if batch.lines[0] == header.line + 1 and _is_units(block):
+            batch.left_out[0] = True
+            report.skip("rows", None, f"{capitalized(batch.where(0))} holds units.")
         last = end.find(block, batch)
         comments += sum(last is None or at < last for at in commented)
         if last is not None:
@@ -76,6 +82,18 @@ def _repeats(row: list[str], names: list[str]) -> bool:
 
 def _is_comment(row: list[str]) -> bool:
     return len(row) == 1 and row[0].startswith("#")
+
+
+def _is_units(block: Block) -> bool:
+    """Whether its first row has nothing but units such as "kg" or "[MWh]", each above a number."""
+    if len(block.lines) < 2:
+        return False
+    pairs = zip(block.row(0), block.row(1), strict=False)
+    filled = [(cell.strip(), below) for cell, below in pairs if cell.strip()]
+    return any(not is_missing(cell) for cell, _ in filled) and all(
+        is_missing(cell) or (_UNIT.fullmatch(cell) and has_amount([below]))
+        for cell, below in filled
+    )
 
 
 def _filled(row: list[str]) -> list[str]:

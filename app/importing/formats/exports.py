@@ -10,7 +10,7 @@ from app import limits
 from app.errors import InvalidRequest, TooLarge, quoted
 from app.importing.cells.labels import column_key, too_many
 from app.importing.files.archives import naming
-from app.importing.formats.json_records import Fields, JsonRecords, Record
+from app.importing.formats.json_records import Fields, JsonRecords
 from app.importing.options import ImportOptions
 from app.importing.report import Imported, Report
 from app.items import Item, ItemInput
@@ -92,15 +92,14 @@ def _items(
     rest = records.read(report)
     if _is_header(records.first()):
         next(rest)
-    for record in rest:
+    for number, fields in rest:
         try:
-            yield record.number, *_item(record, records.origin.row, options)
+            yield number, *_item(fields, f"{records.origin.row} {number}", options)
         except InvalidRequest as error:
             report.bad_rows(str(error), 1, options.bad_rows == "skip")
 
 
-def _item(record: Record, noun: str, options: ImportOptions) -> tuple[Item, int]:
-    fields = record.fields
+def _item(fields: Fields, place: str, options: ImportOptions) -> tuple[Item, int]:
     # An export has null for a sample that came without a time or a scenario.
     untimed = _fill_nulls(fields, "times", 0)
     _fill_nulls(fields, "scenarios", _NO_SCENARIO_TEXT)
@@ -115,7 +114,7 @@ def _item(record: Record, noun: str, options: ImportOptions) -> tuple[Item, int]
             item.times[untimed] = np.nan
         return item, clipped
     named = f" ({quoted(fields['id'])})" if isinstance(fields.get("id"), str | int) else ""
-    raise type(problem)(f"{noun} {record.number}{named}: {problem}")
+    raise type(problem)(f"{place}{named}: {problem}")
 
 
 def _fill_nulls(fields: Fields, name: str, stand_in: object) -> list[int]:

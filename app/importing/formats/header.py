@@ -102,12 +102,12 @@ def _names_row(rows: list[Row]) -> Row:
     width = Counter(map(len, body)).most_common(1)[0][0]
     filled = {at for cells in body for at, cell in enumerate(cells[:width]) if cell.strip()}
     needed = filled - {0} if width > 1 else filled
-    complete = [
+    complete = (
         at
         for at, (_, cells) in enumerate(rows)
         if all(column < len(cells) and cells[column].strip() for column in needed)
-    ]
-    chosen = complete[0] if complete else 0
+    )
+    chosen = next(complete, 0)
     if has_number(rows[chosen].cells):
         # The real header may stand above, with a name missing.
         for above in reversed(rows[:chosen]):
@@ -116,7 +116,7 @@ def _names_row(rows: list[Row]) -> Row:
                 return above if several else rows[chosen]
         return rows[chosen]
     # Details of an export ("Author,Ann") can be as wide as a narrow table. A gap ends them.
-    for at in complete[1:]:
+    for at in complete:
         (line, cells), before = rows[at], rows[at - 1]
         if holds_values(cells) or any(is_missing(cells[column]) for column in needed):
             break

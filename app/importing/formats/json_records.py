@@ -4,7 +4,7 @@ import itertools
 import json
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import orjson
 
@@ -31,9 +31,8 @@ _DECODER = json.JSONDecoder()
 Fields = dict[str, Any]
 
 
-class Record(NamedTuple):
-    number: int  # its line in JSON Lines, and otherwise its place among the records, from 1
-    fields: Fields
+# An object's line in JSON Lines, or else its place among the records, from 1; and the object.
+Record = tuple[int, Fields]
 
 
 def is_json(start: str) -> bool:
@@ -50,7 +49,7 @@ class JsonRecords:
         self.origin = Origin(file_name, "line" if self._by_line else "record", "field")
         self._unwrapped = None
         first_two = list(itertools.islice(self.read(Report()), 2))
-        self._first = first_two[0].fields if first_two else {}
+        self._first = first_two[0][1] if first_two else {}
         if len(first_two) == 1 and (inner := _unwrapped(self._first)) is not None:
             self._unwrapped, self._first = inner, inner[0] if inner else {}
             self.origin = self.origin._replace(row="record")
@@ -60,7 +59,7 @@ class JsonRecords:
 
     def read(self, report: Report) -> Iterator[Record]:
         if self._unwrapped is not None:
-            yield from itertools.starmap(Record, enumerate(self._unwrapped, 1))
+            yield from enumerate(self._unwrapped, 1)
             return
         for number, content in self._lines() if self._by_line else self._in_document():
             if len(content) > _MOST_PARTS:
@@ -70,7 +69,7 @@ class JsonRecords:
             except orjson.JSONDecodeError:
                 fields = _second_try(content)
             if type(fields) is dict:
-                yield Record(number, fields)
+                yield number, fields
             else:
                 report.bad_rows(self._not_an_object(number, fields), 1, self._skips_bad_rows)
 

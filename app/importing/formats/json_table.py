@@ -13,7 +13,7 @@ from app.importing.options import ROLES, ImportOptions
 from app.importing.report import Report
 from app.importing.table import Batch, Flaw, Table, Wanted, capitalized
 
-_BATCH_ROWS = 4096
+_BATCH_ROWS = 2048
 _DEPTH = 8
 # Beyond these, a long table's fields are kept only if an option names them.
 _FIELDS = 1_000
@@ -27,8 +27,8 @@ def read_json_table(records: JsonRecords, options: ImportOptions) -> Table:
     spellings: dict[str, list[_Path]] = {}
     named = set(map(column_key, [*options.named_columns(), *ROLES]))
     most = _WIDE_FIELDS if options.layout == "wide" else _FIELDS
-    for chunk in _chunks(records.read(Report())):
-        for path in _paths([record.fields for record in chunk], ()):
+    for _, rows in _chunks(records.read(Report())):
+        for path in _paths(rows, ()):
             key = column_key(".".join(path))
             if path not in spellings.get(key, ()) and (len(spellings) < most or key in named):
                 spellings.setdefault(key, []).append(path)
@@ -36,22 +36,21 @@ def read_json_table(records: JsonRecords, options: ImportOptions) -> Table:
     names = [".".join(paths[0]) for paths in columns]
 
     def batches(wanted: Wanted, report: Report) -> Iterator[Batch]:
-        for chunk in _chunks(records.read(report)):
-            rows = [record.fields for record in chunk]
+        for lines, rows in _chunks(records.read(report)):
             column = cache(partial(_column, rows, columns))
-            batch = Batch(names, [record.number for record in chunk], column, records.origin)
+            batch = Batch(names, lines, column, records.origin)
             for at in wanted.columns if wanted.rows is None else ():
                 if at < len(columns) and len(columns[at]) > 1:
                     _flag_two_spellings(batch, rows, columns[at])
             yield batch
 
-    first_line = next(records.read(Report()), Record(1, {})).number
+    first_line = next((line for line, _ in records.read(Report())), None)
     return Table(names, batches, records.origin, first_line, exact_labels=True)
 
 
-def _chunks(records: Iterator[Record]) -> Iterator[list[Record]]:
+def _chunks(records: Iterator[Record]) -> Iterator[tuple[list[int], list[Fields]]]:
     while chunk := list(itertools.islice(records, _BATCH_ROWS)):
-        yield chunk
+        yield [line for line, _ in chunk], [fields for _, fields in chunk]
 
 
 def _paths(rows: list[Fields], above: _Path) -> Iterator[_Path]:

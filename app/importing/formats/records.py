@@ -16,6 +16,7 @@ LONGEST_ROW = 4 * limits.MIB
 
 # A Markdown fence, the rules and the count around a database's output, and a DOS end mark.
 _DECORATION = re.compile(r"```\w* *|(?=.*---)[-+=|: ]+|\(\d+ rows?\)|\x1a")
+_TOP = 4096  # characters, in which a rule under the header may stand
 _ROW_END = "\x1e"
 _IN_PLACE_OF_COLONS = "\x1f"
 _QUOTING: dict[str | None, dict[str, Any]] = {
@@ -36,8 +37,9 @@ class Dialect(NamedTuple):
         return _IN_PLACE_OF_COLONS if self.separator == "::" else self.separator
 
     def prepared(self, block: str) -> str:
-        block = block.replace(self.separator, self.mark)
-        if '" ' not in block or self.mark == " " or self.quoting == "none":
+        if self.mark != self.separator:
+            block = block.replace(self.separator, self.mark)
+        if '"' not in block or '" ' not in block or self.mark == " " or self.quoting == "none":
             return block
         # The csv module skips spaces before a quoted cell, but not after one.
         return re.sub(rf'"(?<!"")(?<!\\") ++(?=[{re.escape(self.mark)}\n])', '"', block)
@@ -116,12 +118,20 @@ def records_below(text: Text, dialect: Dialect, header_line: int, width: int) ->
         if line < header_line:
             passed = min(header_line - line, block.count("\n"))
             line, block = line + passed, block.split("\n", passed)[-1]
+        if line == header_line and block and not unfinished:
+            names, rest = block.split("\n", 1)
+            # A name may go on in the next line, and then only the parser finds the header's end.
+            if names.count('"') % 2 == 0:
+                line, block = line + 1, rest
         block = unfinished + dialect.prepared(block)
-        records: Records | None = _grid(block, dialect, line) if line > header_line else None
+        count = block.count("\n")
+        records: Records | None = None
+        if count and line > header_line:
+            records = _grid(block, dialect, range(line, line + count))
         unfinished = ""
         if records is None:
             records, unfinished = parser.ragged(block, line, last=False)
-        line += block.count("\n") - unfinished.count("\n")
+        line += count - unfinished.count("\n")
         if records.lines:
             yield records
         if len(unfinished) > LONGEST_ROW:
@@ -133,7 +143,7 @@ def records_below(text: Text, dialect: Dialect, header_line: int, width: int) ->
         yield records
 
 
-def _grid(block: str, dialect: Dialect, line: int) -> Grid | None:
+def _grid(block: str, dialect: Dialect, lines: range) -> Grid | None:
     """The block parsed as a single row, if each of its lines proves to be a like, full row."""
     if _ROW_END in block:
         return None
@@ -147,12 +157,12 @@ def _grid(block: str, dialect: Dialect, line: int) -> Grid | None:
             return None
     else:
         cells = joined.split(mark)
-    count = block.count("\n")
+    count = len(lines)
     stride, rest = divmod(len(cells), count)
     if rest or stride < 2 or cells[stride - 1 :: stride].count(_ROW_END) != count:
         return None
-    grid = Grid(cells, range(line, line + count))
-    decorated = any(sign in block for sign in ("```", "---", "\x1a")) or stride == 2
+    grid = Grid(cells, lines)
+    decorated = "`" in block or "\x1a" in block or "---" in block[:_TOP] or stride == 2
     may_have_blanks = decorated or not all(map(str.strip, grid.column(0)))
     return None if may_have_blanks and any(map(is_blank, map(grid.row, range(count)))) else grid
 

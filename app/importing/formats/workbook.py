@@ -34,7 +34,7 @@ from app.importing.table import Batch, Origin, Table, Wanted
 
 WORKBOOK_MEMORY = 2048 * limits.MIB
 
-_PROGRAM = Path(__file__).with_name("workbook_process.py")
+_PROGRAM = str(Path(__file__).with_name("workbook_process.py"))
 _SHEETS_NAMED = 12
 # Calamine gives these cells as empty ones.
 _UNREAD_CELLS = {
@@ -51,7 +51,7 @@ class _Block(NamedTuple):
         return list(map(text_of, self.rows[at]))
 
     def column(self, at: int) -> Objects:
-        cells = [row[at] for row in self.rows] if at < len(self.rows[0]) else [""] * len(self.rows)
+        cells = [row[at] if at < len(row) else "" for row in self.rows]
         return Objects(cells, fractions_are_ids=True)
 
     def widths(self) -> set[int]:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from app.importing.cells.labels import column_key
-from app.importing.rules.marks import mark_of
+from app.importing.rules.totals import mark_of
 from app.importing.table import Table
 
 COUNTER_ROWS = 5

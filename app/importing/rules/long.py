@@ -32,17 +32,20 @@ class LongLayout:
         self._group_names = Labels("groups", report, exact=table.exact_labels)
         ids = self._ids.names
         listed = listed_columns(table, options.attribute_columns, "attribute_columns")
-        listed = [
-            at
-            for at in listed
-            if table.names[at] not in ("group", "cost") or at != roles.get(table.names[at])
-        ]
+        # Filters read the group and the cost anyway.
+        listed = {
+            at: name
+            for at, name in listed.items()
+            if at not in (roles.get("group"), roles.get("cost")) or name.lower() not in roles
+        }
         check_attribute_count(len(listed))
-        self._attributes = {at: Attribute(table.names[at], ids, options, report) for at in listed}
+        self._attributes = {
+            at: Attribute(name, ids, options, report) for at, name in listed.items()
+        }
         for at, name in enumerate(table.names):
             if name and at not in (*roles.values(), *listed):
                 report.skip("column", name, _UNUSED)
-        wanted = Wanted(listed, [roles[role] for role in _NUMBER_ROLES if role in roles])
+        wanted = Wanted(list(listed), [roles[role] for role in _NUMBER_ROLES if role in roles])
         # A scenario's id is never quoted, so no mark is looked for in its column.
         labels = sorted({0, roles["item"]} - {roles.get("scenario")})
         self._reading = Reading(table, roles, wanted, labels, options, learning, report)

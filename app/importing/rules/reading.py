@@ -6,7 +6,7 @@ import numpy as np
 
 from app.arrays import Floats, Hashes, Mask
 from app.errors import InvalidRequest, counted, quoted
-from app.importing.cells.labels import Scenarios
+from app.importing.cells.labels import Scenarios, column_key
 from app.importing.cells.numbers import NumberReader
 from app.importing.cells.times import TimeReader
 from app.importing.options import ImportOptions
@@ -138,10 +138,12 @@ class Reading:
         for note in self._time_notes.notes if "time" in self.roles else ():
             self._report.note(note)
         for role, at in self.roles.items():
-            if role not in ("item", "value") and not self._options.column(role):
+            name = self._table.names[at]
+            cure = f"set {role}_column" + ("" if role in ("item", "value") else " to an empty name")
+            as_expected = role in ("item", "value") and column_key(name) == role
+            if not (as_expected or self._options.column(role)):
                 self._report.note(
-                    f"The column {quoted(self._table.names[at])} gave the {role}s. If it should "
-                    f"not, set {role}_column to an empty name."
+                    f"The column {quoted(name)} gave the {role}s. If it should not, {cure}."
                 )
         if self._ages and "time" not in self.roles and self._options.time_column is None:
             self._report.note(

@@ -2,10 +2,13 @@
 
 import csv
 import difflib
+import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 
 from app.errors import InvalidRequest, quoted
+from app.importing.cells.dates import needs_order, seconds_of
 from app.importing.cells.labels import column_key
 from app.importing.cells.spelling import has_number
 from app.importing.formats.header import holds_values
@@ -19,40 +22,39 @@ _NAMES_SHOWN = 12
 _COLUMNS_LISTED = 200
 _EXAMPLES = 3
 _EXAMPLE_LENGTH = 60
-_NEVER_UNASKED = ("trials",)
-_TIME_OF_EVENT = re.compile(r"ts|day|week|month|year|\w+[ _](?:at|time)")
+_TAKEN_UNASKED = ("weight", "group", "cost", "time", "scenario")
+_TIME_OF_EVENT = re.compile(r"ts|day|week|month|year|\w+_at")
 
 
 def long_roles(table: Table, options: ImportOptions, learning: Learning | None) -> dict[str, int]:
-    """Each role's column. Call it with a report at hand: the refusals list the columns."""
+    """Each role's column in a long table. Each of its parts must have those that are required."""
     named = options.named_roles()
     required = [role for role in ROLES if role in named or _is_required(role, options, learning)]
     columns: dict[str, int] = {}
     for part in (*table.parts, table):
         found = {role: find_column(part, options.column(role) or role, role) for role in required}
+        if "value" in found and found["value"] is None and not options.value_column:
+            found["value"] = _column_of_words(part, options.mapped_values())
         if absent := [role for role, column in found.items() if column is None]:
             known = {at: role for role, at in found.items() if at is not None}
             raise with_columns(InvalidRequest(_why_absent(absent, part, options)), part, known)
         columns = {role: at for role, at in found.items() if at is not None}
     if columns["item"] == columns.get("value"):
         raise InvalidRequest("item_column and value_column name the same column. Change one.")
-    # With value_column=cost, that column holds samples and is no longer the items' cost.
-    taken = {
-        *columns.values(),
-        *listed_columns(table, options.attribute_columns, "attribute_columns"),
-    }
-    for role in ROLES:
-        free = options.column(role) is None and role not in (*columns, *_NEVER_UNASKED)
-        if free and not (role == "weight" and "trials" in columns):
+    for role in _TAKEN_UNASKED:
+        is_free = options.column(role) is None and role not in columns
+        if is_free and not (role == "weight" and "trials" in columns):
             at = find_column(table, role, role)
-            if at is not None and (
-                at not in taken or (role in ("group", "cost") and at not in columns.values())
-            ):
+            # With value_column=cost, that column holds samples and is no longer the items' cost.
+            if at is not None and at not in columns.values():
                 columns[role] = at
-    if learning and learning.half_life and options.time_column is None and "time" not in columns:
-        others = [at for at in range(len(table.names)) if at not in taken]
-        if (at := likely_time_column(table, others)) is not None:
-            columns["time"] = at
+    ages = learning and learning.half_life and options.time_column is None
+    if (
+        ages
+        and "time" not in columns
+        and (at := likely_time_column(table, columns.values())) is not None
+    ):
+        columns["time"] = at
     return columns
 
 
@@ -62,11 +64,21 @@ def _is_required(role: str, options: ImportOptions, learning: Learning | None) -
     return role in ("item", "value") and options.column(role) is None
 
 
+def _column_of_words(table: Table, words: Mapping[str, float]) -> int | None:
+    """The one column in which `value_map` finds its words."""
+    if not words or has_number(list(words)):
+        return None
+    found = [
+        at
+        for at, cells in enumerate(table.preview)
+        if any(c.strip().casefold() in words for c in cells)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
 def find_column(table: Table, name: str, role: str) -> int | None:
     """The column of this name in any letter case, or for `value` perhaps the one `event.value`."""
-    key = column_key(name)
-    keys = list(map(column_key, table.names))
-    matches = [at for at, other in enumerate(keys) if other == key]
+    matches = _matching(table, name)
     if len(matches) > 1 and name != role:
         matches = [at for at in matches if table.names[at] == name] or matches
     if len(matches) > 1 and name in ("time", "scenario"):
@@ -76,37 +88,48 @@ def find_column(table: Table, name: str, role: str) -> int | None:
             f"{table.header} has {len(matches)} columns named {quoted(name)}. Rename all but one."
         )
     if not matches and name in ("item", "value"):
-        matches = [at for at, other in enumerate(keys) if other.endswith(f".{key}")]
+        matches = [at for at, other in enumerate(table.names) if other.endswith(f".{name}")]
     return matches[0] if len(matches) == 1 else None
 
 
-def likely_time_column(table: Table, among: Sequence[int]) -> int | None:
-    """For a collection that ages its samples: the first column that is named like a date."""
-    keys = {at: column_key(table.names[at]) for at in among}
+def likely_time_column(table: Table, taken: Collection[int]) -> int | None:
+    """For a collection that ages its samples: the first column that looks like dates."""
+    keys = {at: column_key(name) for at, name in enumerate(table.names) if at not in taken}
     dates = [at for at, key in keys.items() if is_named_as_date(key)]
-    return next(
-        iter(dates or [at for at, key in keys.items() if _TIME_OF_EVENT.fullmatch(key)]), None
-    )
+    periods = [at for at, key in keys.items() if _TIME_OF_EVENT.fullmatch(key)]
+    holding = (at for at in keys if _holds_dates(table.preview[at]))
+    return next(itertools.chain(dates, holding, periods), None)
 
 
-def listed_columns(table: Table, listed: str | None, option: str) -> list[int]:
-    """The columns that an option such as `ignore_columns` lists."""
-    if not listed:
-        return []
-    keys = list(map(column_key, table.names))
-    try:
-        names = (
-            [listed]
-            if column_key(listed) in keys
-            else next(csv.reader([listed], skipinitialspace=True))
-        )
-    except csv.Error:
-        names = [listed]
-    wanted = {column_key(name): name for name in names if name}
-    for key in wanted.keys() - set(keys):
-        message = f"{option}: there is no column {quoted(wanted[key])}. {_names_shown(table)}"
-        raise with_columns(InvalidRequest(f"{message} Spell it as there."), table, {})
-    return [at for at, key in enumerate(keys) if key in wanted]
+def _holds_dates(cells: list[str]) -> bool:
+    dates = [
+        not cell.isdigit() and (needs_order(cell) or seconds_of(cell) is not None)
+        for cell in cells[:20]
+    ]
+    return 2 * sum(dates) > len(dates)
+
+
+def listed_columns(table: Table, listed: str | None, option: str) -> dict[int, str]:
+    """The columns that an option such as `ignore_columns` lists, each with its name as listed."""
+    names = [listed] if listed else []
+    if listed and not _matching(table, listed):
+        with suppress(csv.Error):
+            names = next(csv.reader(names, skipinitialspace=True))
+    found = {}
+    for name in filter(None, map(str.strip, names)):
+        if not (matches := _matching(table, name)):
+            message = f"{option}: there is no column {quoted(name)}. {_names_shown(table)}"
+            raise with_columns(InvalidRequest(f"{message} Spell it as there."), table, {})
+        found |= dict.fromkeys(matches, name)
+    return found
+
+
+def _matching(table: Table, name: str) -> list[int]:
+    """The columns of this name in any letter case, or else with spaces for its underscores."""
+    key, keys = column_key(name), list(map(column_key, table.names))
+    return [at for at, other in enumerate(keys) if other == key] or [
+        at for at, other in enumerate(keys) if other.replace(" ", "_") == key
+    ]
 
 
 def described(table: Table, roles: Mapping[int, str]) -> list[ColumnRole]:

@@ -6,6 +6,7 @@ while it is sorted.
 
 from array import array
 from collections.abc import Callable, Collection, Iterator, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -38,7 +39,7 @@ class Sampled(NamedTuple):
     scenarios: Hashes | None = None
 
     def each(self, change: Callable[[Any], Any]) -> "Sampled":
-        return Sampled(*(None if field is None else change(field) for field in self))
+        return Sampled._make([None if field is None else change(field) for field in self])
 
 
 class Samples:
@@ -108,10 +109,7 @@ class Samples:
                         f"The item {quoted(self._names[code])}: all weights are zero. "
                         "Give at least one sample a positive weight."
                     )
-                yield (
-                    code,
-                    Sampled(*[None if field is None else field[own] for field in everything]),
-                )
+                yield code, everything.each(itemgetter(own))
 
     def _sorted(self) -> tuple[NDArray[np.intp], Sampled]:
         codes = np.frombuffer(self._codes, np.int32)

@@ -5,9 +5,8 @@ from hashlib import blake2b
 
 import numpy as np
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Hashes, Mask
 from app.errors import InvalidRequest, quoted
-from app.importing.cells.dates import needs_order, seconds_of
 from app.importing.cells.labels import Labels, column_key
 from app.importing.cells.numbers import not_a_number
 from app.importing.cells.spelling import has_amount, has_number, is_boolean, is_missing
@@ -26,7 +25,7 @@ from app.importing.rules.roles import (
 )
 from app.importing.rules.samples import Sampled, Samples
 from app.importing.rules.totals import TotalColumns
-from app.importing.table import Batch, Table, Wanted, capitalized
+from app.importing.table import Batch, Table, TypedColumn, Wanted, capitalized
 from app.items import Item
 from app.items.scenarios import hash_scenario
 from app.learning.settings import Learning
@@ -52,7 +51,7 @@ class WideLayout:
         self._options = options
         self._report = report
         self._words = options.mapped_values()
-        ignored = listed_columns(table, options.ignore_columns, "ignore_columns")
+        ignored = list(listed_columns(table, options.ignore_columns, "ignore_columns"))
         self._index = index_columns(table, ignored)
         left_out = self._index | dict.fromkeys(ignored, "It is named in ignore_columns.")
         numeric = {at for at, cells in enumerate(table.preview) if has_amount(cells)}
@@ -64,8 +63,9 @@ class WideLayout:
         self._undecided = [
             at for at in range(self._width) if at not in left_out and at not in roles.values()
         ]
-        blank = {at for at in self._undecided if all(map(is_missing, table.preview[at]))}
-        numbers = [at for at in self._undecided if at in numeric or at in blank] or self._undecided
+        texts = {at for at in self._undecided if at not in numeric}
+        texts -= {at for at in texts if all(map(is_missing, table.preview[at]))}
+        numbers = [at for at in self._undecided if at not in texts] or self._undecided
         # Beside numbers, a column of true and false is more likely a flag than an item.
         self._booleans_count = numeric.isdisjoint(self._undecided)
         labels = [
@@ -130,7 +130,9 @@ class WideLayout:
                 advice += " If the line belongs to the header, remove it or set header_line."
             values = self._reading.values(batch.cells(*columns), advice).reshape(len(batch), -1)
         missing = np.isnan(values)
-        has_sample = ~missing.all(axis=1) | (self._options.missing == "zero")
+        has_sample = (
+            np.logical_or(~missing.all(axis=1), self._options.missing == "zero") & ~batch.left_out
+        )
         times = self._reading.times(batch, has_sample)
         scenarios = self._reading.scenarios(batch, has_sample)
 
@@ -150,7 +152,7 @@ class WideLayout:
         codes = np.tile(np.array(list(self._codes.values()), np.int32), len(batch))
         self._samples.add(codes, of_rows._replace(samples=values.ravel()), kept.ravel())
 
-    def _row_numbers(self, good: Mask, values: Floats) -> np.ndarray:
+    def _row_numbers(self, good: Mask, values: Floats) -> Hashes:
         self._digest.update(values.tobytes())
         return (self._row_count + np.cumsum(good) - 1).astype(np.uint64)
 
@@ -175,6 +177,11 @@ class WideLayout:
     def _classify(self, batch: Batch, column: int) -> bool:
         """Decide what the column holds, unless it is empty in this batch too."""
         cells, name = batch.cells(column), batch.names[column]
+        if isinstance(typed := cells.picked[0], TypedColumn):
+            numbers = np.flatnonzero(~np.isnan(typed.numbers()[0]) & ~batch.left_out)
+            if numbers.size:
+                self._codes[column] = self._new_item(column, batch.where(int(numbers[0])))
+                return True
         filled = (at for at, cell in enumerate(cells.texts) if cell and not is_missing(cell))
         if (first := next(filled, None)) is None:
             if self._options.missing == "zero" and name:
@@ -182,7 +189,8 @@ class WideLayout:
             return column in self._codes
         cell = cells.texts[first].strip()
         if (
-            has_amount([cell])
+            cell.isdecimal()
+            or has_amount([cell])
             or has_number(cells.texts)
             or cell.casefold() in self._words
             or (
@@ -245,15 +253,7 @@ def _roles(
             raise with_columns(InvalidRequest(no_such_column([role], table, options)), table, {})
         if at is not None and (name or (at not in ignored and (used[role] or at not in items))):
             roles[role] = at
-    if used["time"] and options.time_column is None and "time" not in roles:
-        others = [at for at in range(len(table.names)) if at not in items and at not in ignored]
-        dated = (at for at in others if _holds_dates(table.preview[at]))
-        if (at := likely_time_column(table, others)) is not None or (
-            at := next(dated, None)
-        ) is not None:
-            roles["time"] = at
+    ages = used["time"] and options.time_column is None and "time" not in roles
+    if ages and (at := likely_time_column(table, {*items, *ignored})) is not None:
+        roles["time"] = at
     return roles
-
-
-def _holds_dates(cells: list[str]) -> bool:
-    return 2 * sum(needs_order(cell) or seconds_of(cell) is not None for cell in cells) > len(cells)
