@@ -35,8 +35,9 @@ class Startup:
             self.step = "Loading the catalogue from Redis."
             await service.replica.start()
             if self._settings.example:
-                self.step = "Registering the example."
-                await self._register_example(service)
+                self.step = "Registering the examples."
+                served = (each for each in example.COLLECTIONS if self._settings.serves(each.name))
+                await asyncio.gather(*(self._register(service, each) for each in served))
             # What exists now lives for long. Scanning it again would only add pauses.
             gc.collect()
             gc.freeze()
@@ -47,17 +48,15 @@ class Startup:
         finally:
             self.ended.set()
 
-    async def _register_example(self, service: Service) -> None:
-        settings = self._settings
+    async def _register(self, service: Service, made_up: example.Example) -> None:
         try:
-            for name in filter(settings.serves, (example.NAME, example.SCRATCH)):
-                await service.create(name, CollectionSettings())
-            if settings.serves(example.NAME):
-                body = io.BytesIO(orjson.dumps({"items": example.ITEMS}))
-                wait = not settings.no_worker
-                await service.write(example.NAME, "items", body, ImportOptions(), wait)
+            await service.create(made_up.name, CollectionSettings.model_validate(made_up.settings))
+            if made_up.items:
+                body = io.BytesIO(orjson.dumps({"items": made_up.items}))
+                wait = not self._settings.no_worker
+                await service.write(made_up.name, "items", body, ImportOptions(), wait)
         except OracleError as error:
-            logger.warning("The example was not registered: %s", error)
+            logger.warning("Collection %s was not registered: %s", made_up.name, error)
 
 
 class HoldUntilStarted:

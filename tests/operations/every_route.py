@@ -44,10 +44,11 @@ def _example(described):
 def _spellings(path, root):
     """The path as it is, less the root and after it; and each with one slash spelt otherwise."""
     for base in dict.fromkeys([path, path.removeprefix(root) or path, root + path]):
-        yield from (base, base + "/", "/explorer/.." + base)
+        yield from (base + "/", "/explorer/.." + base)
         for at in (at for at, character in enumerate(base) if character == "/"):
             for slash in ("//", "%2F" if at else "/%2F"):
                 yield base[:at] + slash + base[at + 1 :]
+        yield base
 
 
 def replies(port, root, routes, key):

@@ -73,15 +73,15 @@ def test_under_any_root_path_and_spelling_the_read_only_key_only_reads(guarded, 
         return ok(guarded.http.get("/v1/collections")), Remote(guarded.http, "example").export()
 
     before = state()
-    reads = {r for r in routes if r.method == "GET" or r.path.rpartition("/")[2] in QUESTIONS}
+    reads = [r for r in routes if r.method == "GET" or r.path.rpartition("/")[2] in QUESTIONS]
+    writes = [route for route in routes if route not in reads]
     for root, port in ports.items():
-        answered = set()
-        for route, path, status, body in every_route.replies(port, root, routes, READ_ONLY):
-            if route not in reads:
-                assert status == 403, (root, route.method, path, body)
-            elif status == 200:
-                answered.add(route)
-        assert answered == reads, root
+        for route, path, status, body in every_route.replies(port, root, writes, READ_ONLY):
+            assert status == 403, (root, route.method, path, body)
+        for route in reads:
+            # Its spellings are tried up to the first that is answered, since evaluate is slow.
+            replies = every_route.replies(port, root, [route], READ_ONLY)
+            assert any(status == 200 for _, _, status, _ in replies), (root, route)
     assert state() == before
     assert Remote.create(guarded.http, "a-shop").register(constant("a", 1))["status"] == "ready"
 
