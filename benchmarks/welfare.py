@@ -17,7 +17,7 @@ from benchmarks.common import (
     sources,
     timed,
 )
-from tests.harness.catalogs import catalog, query
+from benchmarks.harness.catalogs import catalog, query
 
 ITEMS, AGENTS, K, ROUNDS, SCALED = 10_000, 20, 10, 15, 500
 

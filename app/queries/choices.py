@@ -91,6 +91,7 @@ def plan_best_set(lookup: Lookup, query: BestSetQuery) -> Task:
     if query.quotas or query.max_per_group not in (None, {}):
         numbered = NumberedQuotas(lookup, query, candidates, include)
     valuation, optimizer = lookup.valuation, query.optimizer
+    method = lookup.collection.settings.sketch
     seconds = query.time_limit_ms / 1000 if optimizer in ("local_search", "exact") else 0.0
 
     def run(deadline: float) -> Reply:
@@ -102,7 +103,7 @@ def plan_best_set(lookup: Lookup, query: BestSetQuery) -> Task:
                 choice, shares = _explored(lookup, query, candidates, pool, rules, include, seconds)
             else:
                 choice = best_set(
-                    pool, valuation, rules, include, optimizer, seconds, query.certify
+                    pool, valuation, rules, include, optimizer, seconds, query.certify, method
                 )
         except MinimumsUnmet as unmet:
             assert numbered is not None
@@ -204,7 +205,8 @@ def plan_welfare(lookup: Lookup, query: WelfareQuery) -> Task:
         ]
         reply = {"agents": sets, "welfare": sum(entry["value"] for entry in sets)}
         if query.certify:
-            reply["optimum_at_most"] = welfare_at_most(agents, candidates.allowed, chosen)
+            method = lookup.collection.settings.sketch
+            reply["optimum_at_most"] = welfare_at_most(agents, candidates.allowed, chosen, method)
         return reply
 
     return Task(run, work)

@@ -11,6 +11,7 @@ from app.queries import engine
 from app.queries.requests import BestSetQuery, MarginalQuery, MarginalsQuery, WelfareQuery
 from app.selection.minimums import can_meet
 from app.selection.rules import Quotas, Rules
+from app.selection.truth import truth_gaps
 from app.sketching import Centroid, lognormals
 from app.valuations import Max
 
@@ -25,6 +26,7 @@ def warm_up() -> None:
     rows, pool = np.arange(4), collection.rows.pool(slice(4), math.inf)
     BlockTree(rows, np.zeros((4, 3), np.float32), 4).cover(rows, pool.items.addresses, np.ones(4))
     can_meet(Rules(1, np.ones(1, bool), quotas=Quotas.of_columns([np.zeros(1)], [1], [1], [0])))
+    truth_gaps(pool, Max(), rows)
     Centroid(atoms=2).sketch(Empirical(np.arange(3.0)), Max())
     lognormals.sketch_lognormals(np.zeros(1), np.ones(1), Centroid().atoms)  # fills its cache
     for valuation in ({"type": "max"}, {"type": "top_h", "h": 2}, {"type": "sqrt"}):

@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from app.selection.certificate import MARGIN, optimum_at_most
+from app.selection.certificate import optimum_at_most
 from app.selection.exact import search
 from app.selection.greedy import PartialSet, greedy, in_greedy_order
 from app.selection.local_search import improve
 from app.selection.pool import Pool
 from app.selection.replication import by_test_scores
 from app.selection.rules import Rules
+from app.sketching import Centroid, Paper
 from app.valuations import Valuation
 
 Optimizer = Literal["greedy", "local_search", "exact", "test_score"]
+
+_CENTROID = Centroid()
 
 
 class Choice(NamedTuple):
@@ -29,10 +32,12 @@ def best_set(
     optimizer: Optimizer,
     seconds: float,
     certify: bool,
+    method: Centroid | Paper = _CENTROID,
 ) -> Choice:
-    """`seconds` limits the search that follows greedy, which always finishes."""
-    if optimizer != "greedy" or certify:
-        rules = rules.tightened()
+    """`seconds` limits the search that follows greedy, which always finishes.
+
+    `method` is what made the pool's sketches. The certificate needs it to bound the true optimum.
+    """
     timed, fixed, optimal = pool, len(include), None
     searching = optimizer in ("local_search", "exact")
     if searching:
@@ -47,7 +52,5 @@ def best_set(
         if positions != answer.positions:
             positions = greedy(pool, valuation, rules, positions).positions
             answer = in_greedy_order(pool, valuation, positions, fixed)
-    if not certify:
-        return Choice(answer, optimal, None)
-    bound = answer.value * MARGIN if optimal else optimum_at_most(pool, rules, answer, fixed)
+    bound = optimum_at_most(answer, rules, fixed, method, bool(optimal)) if certify else None
     return Choice(answer, optimal, bound)

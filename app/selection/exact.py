@@ -1,4 +1,8 @@
-"""Branch and bound on the certificate's two bounds."""
+"""Branch and bound on v, with the certificate's two bounds.
+
+Both bounds price the budget and the quotas. At those prices they also tell which items no better
+set can hold, which as a rule leaves a few dozen to branch on.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,22 +10,19 @@ import numpy as np
 
 from app.arrays import Floats, Indices
 from app.kernels.frontier import TIE
-from app.selection.certificate import (
-    Model,
-    build_model,
-    indicator,
-    lowest_tangent,
-    planner_for,
-    tangent_over,
-)
 from app.selection.curve import Curve
-from app.selection.greedy import PartialSet, picked
-from app.selection.plan import best_plan
-from app.selection.pool import OutOfTime, Pool
+from app.selection.greedy import PartialSet
+from app.selection.minimums import can_meet
+from app.selection.planning import Planner
+from app.selection.pool import OutOfTime, Pool, sample_by_mean
+from app.selection.relaxations import Model, relax
 from app.selection.rules import Rules
+from app.selection.tangents import indicator, lowest_tangent, planning_by, tangent_over
 
-_COLUMNS = 768
-_STEPS_PER_NODE = 12
+_COLUMNS, _FEWEST_COLUMNS = 512, 48  # over all segments, and for each
+_STEPS_PER_NODE = 8
+_LARGEST_MODEL = 12_000_000  # loads, of eight bytes each
+_SAMPLE = 48
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +30,6 @@ class Node:
     """All sets made of `chosen` and some of `open`. Arrays have one entry for each open item."""
 
     chosen: tuple[int, ...]
-    value: float
     curve: Curve
     open: Indices
     rules: Rules
@@ -38,26 +38,22 @@ class Node:
 
     def narrowed(self, rules: Rules) -> "Node":
         kept = np.flatnonzero(rules.allowed)
-        return replace(
-            self,
-            open=self.open[kept],
-            rules=rules.narrowed(kept),
-            fractions=self.fractions[kept],
-            gains=None if self.gains is None else self.gains[kept],
+        gains = None if self.gains is None else self.gains[kept]
+        return Node(
+            self.chosen,
+            self.curve,
+            self.open[kept],
+            rules.narrowed(kept),
+            self.fractions[kept],
+            gains,
         )
-
-
-def _hopeful(rules: Rules, offset: float, scores: Floats, target: float) -> Rules:
-    """The rules less each item with which a linear bound cannot exceed `target`."""
-    others = best_plan(rules, scores, rules.slots - 1).bound
-    return rules.without(np.flatnonzero(offset + others + scores <= target))
 
 
 class Search:
     def __init__(self, pool: Pool, incumbent: PartialSet) -> None:
-        self._pool = pool
-        self._valuation = incumbent.valuation
+        self._pool, self._valuation = pool, incumbent.valuation
         self._model: Model | None = None
+        self._fingerprints = np.zeros(0, np.intp)
         self.positions = incumbent.positions
         self._value = incumbent.value
 
@@ -65,76 +61,79 @@ class Search:
     def _target(self) -> float:
         return self._value * (1 + TIE)
 
-    def run(self, start: PartialSet, incumbent: PartialSet) -> None:
-        pool, rules = self._pool, start.rules
-        if tangent := tangent_over(start, incumbent, _COLUMNS):
-            if tangent.bound <= self._target:
-                return
-            rules = _hopeful(rules, tangent.offset, tangent.scores[0], self._target)
+    def run(self, rules: Rules, fixed: int) -> None:
+        """`rules` are those that remain after the incumbent's first `fixed` items."""
+        pool, valuation, good = self._pool, self._valuation, self.positions
+        planner, included = Planner(rules), good[:fixed]
+        if planner.slots <= 0 or not rules.allowed.any():
+            return
+        sizes = len(good), fixed + planner.slots
+        columns = max(_COLUMNS // pool.shares.size, _FEWEST_COLUMNS)
+        relaxed = relax(pool, valuation, good, sizes, min(columns, 128), of_truth=False)
+        tangent = tangent_over(relaxed, planner, included, good[fixed:])
+        if (hopeful := self._hopeful(planner, tangent.offset, tangent.scores[0])) is None:
+            return
         # The items that are left get a pool and a model of their own: smaller, and finer.
-        fixed = len(start.positions)
-        kept = np.append(start.positions, pool.by_id(np.flatnonzero(rules.allowed))).astype(np.intp)
+        kept = np.append(included, pool.by_id(np.flatnonzero(hopeful.allowed))).astype(np.intp)
         everything = np.arange(kept.size)
-        self._pool = pool.narrowed(kept)
-        self._model = build_model(
-            self._pool, self._valuation, everything, fixed + rules.slots, _COLUMNS
-        )
-        rules = rules.narrowed(kept)
-        fractions = indicator(pool.ids.size, incumbent.positions)[kept]
-        root = Node(
-            tuple(range(fixed)),
-            start.value,
-            start.curve.on(self._pool),
-            everything,
-            rules,
-            fractions,
-        )
-        stack = [root.narrowed(rules)]
+        self._pool = pool = pool.narrowed(kept)
+        self._fingerprints = pool.fingerprints(everything)
+        like = sample_by_mean(pool.means(everything), _SAMPLE)
+        relaxed = relax(pool, valuation, like, sizes, columns, of_truth=False)
+        if kept.size * relaxed.width <= _LARGEST_MODEL:
+            self._model = relaxed.narrowed_model(everything)
+        rules, fractions = hopeful.narrowed(kept), indicator(rules.allowed.size, good)[kept]
+        start = Curve.empty(pool, valuation).plus(everything[:fixed])
+        stack = [Node(tuple(range(fixed)), start, everything, rules, fractions).narrowed(rules)]
         while stack:
-            self._pool.check_time()
+            pool.check_time()
             node = stack.pop()
-            if node.value > self._target:
-                self._value, self.positions = node.value, kept[list(node.chosen)].tolist()
-            if node.rules.slots > 0 and node.open.size and (pruned := self._pruned(node)):
-                stack.extend(self._branches(pruned))
+            if node.curve.value > self._target and not node.rules.has_minimums:
+                self._value, self.positions = node.curve.value, kept[list(node.chosen)].tolist()
+            if node.rules.slots > 0 and node.open.size and can_meet(node.rules):
+                stack.extend(self._branches(node))
 
-    def _pruned(self, node: Node) -> Node | None:
-        """The node less its hopeless items, or None if it holds no better set."""
-        gains = node.gains
-        if gains is None:
-            gains = node.curve.gains(node.open)
-        rules = node.rules.without(np.flatnonzero(gains <= 0))
-        if node.value + best_plan(rules, gains, rules.slots).bound <= self._target:
+    def _hopeful(self, planner: Planner, offset: float, scores: Floats) -> Rules | None:
+        """The rules less each item that this bound rules out of a better set; None if all are."""
+        plan, needed = planner.best(scores), self._target - offset
+        if plan.bound <= needed:
             return None
-        node = replace(node, gains=gains).narrowed(_hopeful(rules, node.value, gains, self._target))
-        rules = node.rules
-        if self._model is not None and 1 < rules.slots < node.open.size:
-            model = self._model.including(node.chosen).narrowed(node.open)
-            node.fractions[:] *= rules.slots / max(node.fractions.sum(), rules.slots)
-            tangent = lowest_tangent(
-                [model], [node.fractions], planner_for(rules), _STEPS_PER_NODE, self._target
-            )
-            if tangent.bound <= self._target:
-                return None
-            node = node.narrowed(_hopeful(rules, tangent.offset, tangent.scores[0], self._target))
-        return node if node.open.size else None
+        rules = planner.rules.without(np.flatnonzero(planner.with_each(plan) <= needed))
+        return rules if rules.allowed.any() else None
 
-    def _branches(self, node: Node) -> tuple[Node, Node]:
-        """The sets without the most promising item, and those with it."""
+    def _branches(self, node: Node) -> list[Node]:
+        """The sets without the most promising item, and those with it, if any may be better."""
+        gains = node.curve.gains(node.open) if node.gains is None else node.gains
+        rules = node.rules
+        if not rules.has_minimums:
+            rules = rules.without(np.flatnonzero(gains <= 0))
+        if (hopeful := self._hopeful(Planner(rules), node.curve.value, gains)) is None:
+            return []
+        node = replace(node, gains=gains).narrowed(hopeful)
+        planner = Planner(node.rules)
+        if self._model is not None and planner.slots > 1 and self._model.relaxation.columns:
+            model = self._model.including(node.chosen).narrowed(node.open)
+            node.fractions[:] *= planner.slots / max(node.fractions.sum(), planner.slots)
+            tangent = lowest_tangent(
+                [model], [node.fractions], planning_by(planner), _STEPS_PER_NODE, self._target
+            )
+            if (hopeful := self._hopeful(planner, tangent.offset, tangent.scores[0])) is None:
+                return []
+            node = node.narrowed(hopeful)
         assert node.gains is not None
-        at = int(node.gains.argmax())
+        # Under a budget, that is the item which adds the most at its price.
+        net = node.gains if node.rules.costs is None else Planner(node.rules).best(node.gains).net
+        at = int(net.argmax())
         position = int(node.open[at])
         # A set that has this item's twin instead of it is worth no more than one with it.
-        fingerprints = self._pool.fingerprints(node.open)
-        twins = np.flatnonzero((fingerprints == fingerprints[at]) & node.rules.alike(at))
+        fingerprints = self._fingerprints[node.open]
+        twins = np.flatnonzero(fingerprints == fingerprints[at])
+        if twins.size > 1:
+            twins = twins[node.rules.alike(at)[twins]]
         taken = replace(
-            node,
-            chosen=(*node.chosen, position),
-            value=node.value + float(node.gains[at]),
-            curve=node.curve.plus([position]),
-            gains=None,
+            node, chosen=(*node.chosen, position), curve=node.curve.plus([position]), gains=None
         )
-        return node.narrowed(node.rules.without(twins)), taken.narrowed(node.rules.after(at))
+        return [node.narrowed(node.rules.without(twins)), taken.narrowed(node.rules.after(at))]
 
 
 def search(pool: Pool, rules: Rules, incumbent: PartialSet, fixed: int) -> tuple[list[int], bool]:
@@ -144,9 +143,8 @@ def search(pool: Pool, rules: Rules, incumbent: PartialSet, fixed: int) -> tuple
     """
     tree = Search(pool, incumbent)
     try:
-        start = picked(pool, incumbent.valuation, rules, incumbent.positions[:fixed])
-        if start.rules.slots > 0 and start.rules.allowed.any():
-            tree.run(start, incumbent)
+        pool.check_time()
+        tree.run(rules.after(incumbent.positions[:fixed]), fixed)
     except OutOfTime:
         return tree.positions, False
     return tree.positions, True

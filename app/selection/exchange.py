@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, Indices, Mask
 from app.kernels.frontier import TIE
 from app.selection.curve import Curve
 from app.selection.greedy import PartialSet
-from app.selection.pool import Pool
 
 EMPTY = -1
 # Effort is counted, not timed, so that the same request gets the same answer. Small problems
@@ -32,50 +31,46 @@ class Seat(NamedTuple):
     ceilings: Floats  # on the gain of each item in this seat
 
 
-def _leave_one_out(pool: Pool, curve: Curve, items: Sequence[int]) -> Iterator[Curve]:
+def _leave_one_out(curve: Curve, items: Sequence[int]) -> Iterator[Curve]:
     """The curve with all of `items` but each in turn, in k log k additions."""
     if len(items) == 1:
         yield curve
         return
     left, right = items[: len(items) // 2], items[len(items) // 2 :]
     for kept, added in ((left, right), (right, left)):
-        extended = curve
-        for item in added:
-            extended = extended if item == EMPTY else extended.plus([item])
-        yield from _leave_one_out(pool, extended, kept)
+        yield from _leave_one_out(curve.plus([item for item in added if item != EMPTY]), kept)
 
 
-def _best_free_items(pickings: Sequence[PartialSet]) -> Iterator[int]:
+def _best_free_items(sets: Sequence[PartialSet], free: Indices) -> Iterator[int]:
     """Agents with one pool and one valuation want much the same, so a few speak for them all."""
     asked: Counter[tuple[int, str]] = Counter()
-    for picking in pickings:
-        asked[kind := (id(picking.pool), picking.valuation.model_dump_json())] += 1
+    for own in sets if free.size else ():
+        asked[kind := (id(own.pool), own.valuation.model_dump_json())] += 1
         if asked[kind] <= _SPEAKERS:
-            allowed, bounds = (
-                np.flatnonzero(picking.rules.allowed),
-                np.full(picking.pool.size, -1.0),
-            )
-            bounds[allowed] = picking.curve.bounds(allowed)
-            count = min(_FREE_ITEMS_PER_AGENT, bounds.size)
-            best = np.flatnonzero(bounds >= max(0.0, np.partition(bounds, -count)[-count]))
-            yield from best[(-bounds[best]).argsort(kind="stable")[:count]].tolist()
+            bounds, count = own.curve.bounds(free), min(_FREE_ITEMS_PER_AGENT, free.size)
+            best = np.flatnonzero(bounds >= np.partition(bounds, -count)[-count])
+            yield from free[best[(-bounds[best]).argsort(kind="stable")[:count]]].tolist()
+
+
+def _gain(curve: Curve, item: int) -> float:
+    return 0.0 if item == EMPTY else curve.gain(item)
 
 
 class Market:
     """The allocated items and each agent's best free ones, at positions of their own."""
 
-    def __init__(self, pickings: Sequence[PartialSet], sizes: Sequence[int]) -> None:
-        held = [position for picking in pickings for position in picking.positions]
-        traded = {*held, *_best_free_items(pickings)}
-        self._positions = pickings[0].pool.by_id(np.array(sorted(traded), dtype=np.intp))
+    def __init__(self, sets: Sequence[PartialSet], sizes: Sequence[int], free: Mask) -> None:
+        held = [position for own in sets for position in own.positions]
+        traded = {*held, *_best_free_items(sets, np.flatnonzero(free))}
+        self._positions = sets[0].pool.by_id(np.array(sorted(traded), dtype=np.intp))
         place = {position: at for at, position in enumerate(self._positions.tolist())}
-        pools = {id(picking.pool): picking.pool for picking in pickings}
+        pools = {id(own.pool): own.pool for own in sets}
         narrowed = {key: pool.narrowed(self._positions) for key, pool in pools.items()}
-        self._pools = [narrowed[id(picking.pool)] for picking in pickings]
-        self._valuations = [picking.valuation for picking in pickings]
+        self._pools = [narrowed[id(own.pool)] for own in sets]
+        self._valuations = [own.valuation for own in sets]
         self._sizes = sizes
-        self._held = [[place[position] for position in picking.positions] for picking in pickings]
-        self._least_gain = TIE * sum(picking.value for picking in pickings)
+        self._held = [[place[position] for position in own.positions] for own in sets]
+        self._least_gain = TIE * sum(own.value for own in sets)
 
     def settle(self) -> list[list[int]]:
         """Each agent's items, as positions in the original pool."""
@@ -91,16 +86,13 @@ class Market:
     def _review(self, agent: int) -> list[Seat]:
         pool, valuation, held = self._pools[agent], self._valuations[agent], self._held[agent]
         items = held + [EMPTY] * (len(held) < self._sizes[agent])
-        curves = _leave_one_out(pool, Curve.empty(pool, valuation), items) if items else ()
+        curves = _leave_one_out(Curve.empty(pool, valuation), items) if items else ()
         seats = []
         for item, others in zip(items, curves, strict=True):
             pool.check_time()
             ceilings = np.minimum(others.bounds(np.arange(pool.size)), 1e300)
-            seats.append(Seat(agent, item, others, self._gain(agent, others, item), ceilings))
+            seats.append(Seat(agent, item, others, _gain(others, item), ceilings))
         return seats
-
-    def _gain(self, agent: int, curve: Curve, item: int) -> float:
-        return 0.0 if item == EMPTY else curve.gain(item)
 
     def _trade(self, seats: list[Seat]) -> set[int]:
         """Make the most promising trades that share no agent. Returns the agents in them."""
@@ -137,13 +129,12 @@ class Market:
             if trials > _TRIALS_PER_ROUND:
                 break
             moves = [(seat, item)]
-            profit = self._gain(seat.agent, seat.others, item) - seat.gain
+            profit = _gain(seat.others, item) - seat.gain
             if other:
                 spare = int(fallback[holder[item]])
                 spare = EMPTY if spare in claimed or spare == hoped.shape[1] - 1 else spare
                 gain, refill = max(
-                    (self._gain(other.agent, other.others, option), option)
-                    for option in {seat.item, spare}
+                    (_gain(other.others, option), option) for option in {seat.item, spare}
                 )
                 profit += gain - other.gain
                 moves.append((other, refill))

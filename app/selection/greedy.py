@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, Mask
 from app.kernels.frontier import TIE
 from app.kernels.selection import Problem, choose
 from app.selection.curve import Curve
@@ -59,15 +59,9 @@ class PartialSet:
         self.gains.append(self.curve.gain(position) if gain is None else gain)
         self.positions.append(position)
 
-    def close(self, position: int) -> None:
-        """No longer allow this item."""
-        self._rules = self._rules.without(position)
-
-    def best(self) -> tuple[int, float] | None:
-        """The item that adds the most among those that fit, and its gain. Minimums play no part."""
-        slots, allowed, costs, budget, quotas = self.rules
-        quotas = quotas and quotas._replace(minimums=0 * quotas.minimums)
-        positions, gains = self._chosen(Rules(min(slots, 1), allowed, costs, budget, quotas))
+    def best_among(self, allowed: Mask) -> tuple[int, float] | None:
+        """The one of these items that adds the most, and its gain. The rules play no part."""
+        positions, gains = self._chosen(Rules(1, allowed))
         return (positions[0], gains[0]) if positions else None
 
     def complete(self) -> "PartialSet":

@@ -15,7 +15,6 @@ from app.kernels.curves import Formula, extended
 from app.kernels.layout import Items
 from app.kernels.packing import pack_tables
 from app.specs import Spec
-from app.valuations.relaxation import Relaxation, Survey
 from app.valuations.supports import Supports
 
 ROUNDING = 1e-10
@@ -34,10 +33,6 @@ class Valuation(Spec, ABC):
     def formula(self) -> Formula:
         """f as the kernels take it. Every query asks, so it comes from a cache."""
 
-    @abstractmethod
-    def relaxation(self, survey: Survey) -> Relaxation:
-        """A concave function of fractional sets that is at least v on whole ones."""
-
     def value(self, items: Supports) -> float:
         """v(S) = E f(Y_S) of independent items."""
         _memory, addresses = pack_tables(None, *items, None)
@@ -45,15 +40,6 @@ class Valuation(Spec, ABC):
         formula, records = self.formula, Items(addresses, np.zeros(0), np.zeros(0), np.ones(1))
         value = extended(formula, formula.empty, records, np.arange(addresses.size), False)[1]
         return min(value, self.highest_value)
-
-    def replicated(self, items: Supports, copies: int) -> Floats:
-        """Each item's test score: the value of that many independent copies of it."""
-        return np.array(
-            [
-                self.value(Supports(*(part.repeat(copies, axis=0) for part in item)))
-                for item in items.each()
-            ]
-        )
 
     def relative_error(self, size: int) -> float:
         """The most by which `value` can miss v, for a set of this size."""

@@ -18,7 +18,6 @@ from app.kernels.convolution import LATTICE_CELLS
 from app.kernels.curves import CONCAVE, CONVOLUTION, Formula, formula_of
 from app.valuations.base import Valuation
 from app.valuations.points import Points, corners_of, least_reaching
-from app.valuations.relaxation import Relaxation, Survey, mean_loads, piecewise_link
 
 
 @lru_cache(maxsize=16)
@@ -45,10 +44,6 @@ class Concave(Valuation):
     @property
     def formula(self) -> Formula:
         return _concave_formula(tuple(map(tuple, self.points)))
-
-    def relaxation(self, survey: Survey) -> Relaxation:
-        """Jensen: g of the sum of the means."""
-        return Relaxation(np.ones(1), piecewise_link(*corners_of(self.points)), mean_loads)
 
     def relative_error(self, size: int) -> float:
         """Splitting adds noise of deviation ≤ √size / 2 cells, and costs half of it at a corner."""

@@ -13,15 +13,6 @@ from app.arrays import Floats
 from app.kernels.curves import CONCAVE, LINEAR, SATURATION, SUCCESS, Formula, formula_of
 from app.valuations.base import Valuation
 from app.valuations.points import Points, corners_of, least_reaching
-from app.valuations.relaxation import (
-    Relaxation,
-    Survey,
-    coverage_link,
-    coverage_loads,
-    linear_link,
-    mean_loads,
-)
-from app.valuations.supports import Supports
 
 _IDENTITY = [[0.0], [0.0], [1.0]]  # as a polyline
 _SUM = formula_of(LINEAR, 1.0, _IDENTITY, [1.0])
@@ -50,12 +41,6 @@ class Sum(Valuation):
     def formula(self) -> Formula:
         return _SUM
 
-    def replicated(self, items: Supports, copies: int) -> Floats:
-        return copies * items.means()
-
-    def relaxation(self, survey: Survey) -> Relaxation:
-        return Relaxation(np.ones(1), linear_link, mean_loads)
-
 
 class ProductValuation(Valuation):
     """f = 1 − Π (1 − alone(xᵢ))."""
@@ -70,15 +55,6 @@ class ProductValuation(Valuation):
     @property
     def highest_value(self) -> float:
         return 1.0
-
-    def replicated(self, items: Supports, copies: int) -> Floats:
-        return -np.expm1(-copies * self._loads(items)[:, 0])
-
-    def relaxation(self, survey: Survey) -> Relaxation:
-        return Relaxation(np.ones(1), coverage_link, self._loads)
-
-    def _loads(self, items: Supports) -> Floats:
-        return coverage_loads(items.expect(self.alone))[:, None]
 
 
 class Saturation(ProductValuation):

@@ -14,8 +14,6 @@ from app.kernels import laplace
 from app.kernels.curves import CONCAVE, LAPLACE, Formula, formula_of
 from app.valuations.base import Valuation
 from app.valuations.products import Sum
-from app.valuations.relaxation import Relaxation, Survey, coverage_link, coverage_loads
-from app.valuations.supports import Supports
 
 _RELATIVE_ERROR = 2e-8
 _SUM = Sum()
@@ -44,26 +42,6 @@ def _decaying_formula(unit: float, order: int) -> Formula:
 
 class SmoothValuation(Valuation):
     convex: ClassVar[bool] = False
-
-    def replicated(self, items: Supports, copies: int) -> Floats:
-        positive = items.values[items.values > 0]
-        if self.formula.kind != LAPLACE or not positive.size:
-            return _SUM.replicated(items, copies)
-        model = self.relaxation(Survey(items, positive.min(), positive.max(), copies, columns=0))
-        return -np.expm1(-copies * model.loads(items)) @ model.weights
-
-    def relaxation(self, survey: Survey) -> Relaxation:
-        if self.formula.kind != LAPLACE:
-            return _SUM.relaxation(survey)
-        parameters = self.formula.parameters
-        exponent = parameters[laplace.EXPONENT]
-        log_reach = exponent * math.log(survey.largest) + math.log(survey.set_size)
-        nodes = laplace.span(parameters, log_reach, exponent * math.log(survey.smallest))
-        return Relaxation(
-            laplace.weights(parameters, *nodes),
-            coverage_link,
-            lambda items: coverage_loads(laplace.hits(exponent, *nodes, *items)),
-        )
 
     def relative_error(self, size: int) -> float:
         return _RELATIVE_ERROR

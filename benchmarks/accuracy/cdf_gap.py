@@ -6,7 +6,7 @@ from app.sketching import Centroid, Paper
 from app.valuations import Max
 from benchmarks.accuracy.methods import DRAWS, draws_of, paper_settings
 from benchmarks.accuracy.report import Chart, Series, Table
-from tests.harness.catalogs import source_of
+from benchmarks.harness.catalogs import source_of
 
 LEVELS = (np.arange(1000) + 0.5) / 1000
 SKETCHES = {

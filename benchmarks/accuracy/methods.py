@@ -7,10 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from app.sketching import Centroid
-from app.valuations import Supports
+from app.selection.replication import copies_value
 from benchmarks.accuracy.truth import greedy, truth_of
-from tests.harness.catalogs import ask, catalog, source_of
+from benchmarks.harness.catalogs import ask, catalog
 
 DRAWS = 10_000
 CENTROID = {"method": "centroid"}
@@ -45,10 +44,12 @@ class Replication:
 
     def __init__(self, workload, objective):
         self._service = Sketched(workload, objective)
-        valuation = self._service.collection.settings.valuation
-        sketches = [Centroid().sketch(source_of(item.source), valuation) for item in workload.items]
-        supports = [Supports(one.values[None], one.probabilities[None]) for one in sketches]
-        self._score = cache(lambda item, copies: valuation.replicated(supports[item], copies)[0])
+        collection = self._service.collection
+        rows = np.array([collection.row_of[item] for item in sorted(collection.row_of)])
+        pool, valuation = collection.rows.pool(rows, np.inf), collection.settings.valuation
+        self._score = cache(
+            lambda item, copies: copies_value(pool, valuation, np.array([item]), copies)[0]
+        )
 
     def value(self, members):
         rest, total = list(members), 0.0

@@ -74,6 +74,7 @@ class Case:
 
 
 @every_valuation
+@pytest.mark.usefixtures("stopped_clock")
 def test_optimizers_against_brute_force(spec):
     rng, slack = np.random.default_rng(10), tolerance(spec)
     for number in range(10 if spec["type"] == "concave" else 40):
@@ -188,6 +189,7 @@ def test_ties_go_to_the_smaller_id(k, expected, optimizer):
     assert [pick["gain"] for pick in reply["items"]] == [3] + [0] * (len(expected) - 1)
 
 
+@pytest.mark.usefixtures("stopped_clock")
 def test_many_items_with_one_prior():
     prior = {"type": "gamma", "shape": 2, "scale": 1}
     collection = catalog({f"i{at:03}": prior for at in reversed(range(300))})

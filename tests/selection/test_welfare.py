@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.errors import InvalidRequest
-from tests.harness.catalogs import ask, catalog
+from benchmarks.harness.catalogs import ask, catalog
 from tests.harness.client import ids
 from tests.harness.enumeration import ONE_OF_EACH, discrete, enumerated, random_support
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from app.sketching import Centroid, Paper, may_hide_zero
+from benchmarks.harness.catalogs import ask, catalog, source_of
 from tests.distributions.examples import mixture, spec
-from tests.harness.catalogs import ask, catalog, source_of
 from tests.sketching import shapes
 
 MAX, SUCCESS = {"type": "max"}, {"type": "success"}

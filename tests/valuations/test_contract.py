@@ -5,6 +5,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from app.selection.curve import Curve
+from app.selection.replication import copies_value
 from app.valuations import VALUATIONS, AnyValuation
 from tests.harness.catalogs import ask, catalog
 from tests.harness.enumeration import SPECS, discrete, enumerated, label, random_support, tolerance
@@ -79,10 +80,11 @@ def test_its_interval_holds_the_truth(spec, sketch):
 def test_test_scores_are_values_of_copies(spec):
     rng = np.random.default_rng(4)
     supports = [random_support(rng, spec) for _ in range(5)]
-    items = collection_of(spec, supports).rows.pool(slice(5), np.inf).supports(np.arange(5))
+    pool = collection_of(spec, supports).rows.pool(slice(5), np.inf)
     for copies in (1, 2, 4):
         truth = [enumerated(spec, [support] * copies) for support in supports]
-        assert parse(spec).replicated(items, copies) == pytest.approx(truth, rel=tolerance(spec))
+        scores = copies_value(pool, parse(spec), np.arange(5), copies)
+        assert scores == pytest.approx(truth, rel=tolerance(spec))
 
 
 @every_valuation

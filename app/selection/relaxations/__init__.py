@@ -1,0 +1,62 @@
+"""Concave upper models of v over fractional sets, from which the optimum is bounded."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.arrays import Indices
+from app.kernels import curves
+from app.selection.pool import Pool
+from app.selection.relaxations.base import Relaxation, Survey
+from app.selection.relaxations.model import Model, Relaxed
+from app.selection.relaxations.quantiles import AverageItem
+from app.selection.relaxations.thresholds import Largest, Ranks
+from app.selection.relaxations.transforms import Laplace, Linear, Product
+from app.valuations import Supports, Valuation
+from app.valuations.concave import Concave
+from app.valuations.points import corners_of
+
+__all__ = ["Model", "Relaxed", "relax"]
+
+_LARGEST_SAMPLE = 64
+
+
+def relax(
+    pool: Pool,
+    valuation: Valuation,
+    like: Sequence[int] | Indices,
+    sizes: tuple[int, int],
+    columns: int,
+    *,
+    of_truth: bool,
+) -> Relaxed:
+    """A relaxation that is tightest for sets of items `like` these.
+
+    `sizes` are those of a typical good set, and of the largest feasible one. With `of_truth` it
+    bounds u as well as v, for `centroid` sketches: Y does so already where f is concave.
+    """
+    spread, (typical, most) = of_truth and valuation.convex, sizes
+    members = np.array(like, np.intp)[:: 1 + len(like) // (_LARGEST_SAMPLE + 1)]
+    weights = pool.shares * (max(typical, 1) / max(members.size, 1))
+    parts = [pool.supports(members, segment, spread) for segment in range(weights.size)]
+    sample = Supports(
+        np.hstack([part.values for part in parts]),
+        np.hstack([part.probabilities * w for part, w in zip(parts, weights, strict=True)]),
+    )
+    if not members.size:
+        sample = Supports(np.zeros((1, 1)), np.ones((1, 1)))
+    survey = Survey(sample, max(most, 1), columns, weights.size)
+    return Relaxed(pool, _relaxation(valuation, survey), valuation.steepest if spread else None)
+
+
+def _relaxation(valuation: Valuation, survey: Survey) -> Relaxation:
+    if isinstance(valuation, Concave):
+        return AverageItem(*corners_of(valuation.points), survey)
+    kind, _, parameters, _ = valuation.formula
+    if kind == curves.RANKED:
+        if parameters[1 : survey.set_size].any():
+            return Ranks(parameters, survey)
+        return Largest(valuation.steepest, survey)
+    if kind == curves.LAPLACE:
+        return Laplace.surveyed(valuation, survey)
+    return Linear() if kind == curves.LINEAR else Product(valuation)
