@@ -21,8 +21,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import fill, item_id, lognormals, print_table, timed
+from benchmarks.harness.processes import Serve
 from tests.harness.client import Remote
-from tests.harness.processes import Serve
 
 ITEMS, WRITES_A_SECOND, PHASES, SECONDS, PAUSE = 100_000, 100, 12, 5, 0.004
 

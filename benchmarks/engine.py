@@ -10,7 +10,7 @@ import numpy as np
 from app.queries import engine
 from benchmarks import sampling
 from benchmarks.common import CES, MAX, TOP_3, item_id, lognormals, print_table, sources, timed
-from tests.harness.catalogs import ask, catalog, query
+from benchmarks.harness.catalogs import ask, catalog, query
 from tests.harness.client import ids
 
 ITEMS, K, ROUNDS, PER_ROUND = 10_000, 10, 15, 20

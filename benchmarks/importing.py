@@ -12,8 +12,8 @@ import numpy as np
 import psutil
 
 from benchmarks.common import item_id, print_table, timed
+from benchmarks.harness.processes import Serve
 from tests.harness.client import Remote, ok
-from tests.harness.processes import Serve
 
 SIZES, ROWS_PER_ITEM, ROUNDS = (500_000, 5_000_000), 500, 3
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.common import lognormals, print_table, timed
+from benchmarks.harness.processes import Serve
 from tests.harness.client import Remote
-from tests.harness.processes import Serve
 
 ITEMS, ATOMS, TAIL = 10_000, 64, 0.01
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.common import CES, MAX, SQRT, print_table, timed
+from benchmarks.harness.processes import COMMAND, Serve
 from tests.harness.client import Remote
-from tests.harness.processes import COMMAND, Serve
 
 # u of the greedy set on the full samples, with no sketch: max, ces and sqrt, at k = 5 and 10.
 REFERENCE = {

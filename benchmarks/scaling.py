@@ -21,9 +21,9 @@ from benchmarks.common import (
     print_table,
     sources,
 )
-from tests.harness.catalogs import ask, catalog, put, query
+from benchmarks.harness.catalogs import ask, catalog, put, query
+from benchmarks.harness.processes import Serve
 from tests.harness.client import Remote, ids
-from tests.harness.processes import Serve
 
 SMALL = 10_000
 

@@ -6,9 +6,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from app import example
+from benchmarks.harness.processes import Serve
 from tests.browser.explorer import FULL_KEY, READ_ONLY_KEY, Explorer
 from tests.harness.client import Remote
-from tests.harness.processes import Serve
 
 # Only a failing test waits this long, so it can allow for a busy machine.
 PATIENCE_MS = 30_000

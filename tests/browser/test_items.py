@@ -6,9 +6,9 @@ from urllib.parse import parse_qs, urlsplit
 
 from playwright.sync_api import expect
 
+from benchmarks.harness.processes import eventually
 from tests.browser.explorer import numbers
 from tests.harness.client import Remote, constant, ids, ok
-from tests.harness.processes import eventually
 
 MARKUP = "<img src=x onerror=alert(1)>"
 AWKWARD_IDS = [

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from benchmarks.harness.processes import Serve
 from tests.browser.explorer import numbers
 from tests.harness.client import Remote, ok
-from tests.harness.processes import Serve
 
 
 def made_up_log():

@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
+from benchmarks.harness.processes import Serve
 from tests.harness.client import Remote, constant, ok
-from tests.harness.processes import Serve
 
 CSV = "item,value\ntea,4.5\ntea,0\ncake,12\n"
 

@@ -3,7 +3,7 @@ import pytest
 
 from app.catalog import Update
 from app.queries import engine
-from tests.harness.catalogs import ask, catalog, put, query
+from benchmarks.harness.catalogs import ask, catalog, put, query
 from tests.harness.client import ids
 
 

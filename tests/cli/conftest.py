@@ -6,7 +6,7 @@ from uuid import uuid4
 
 import pytest
 
-from tests.harness.processes import COMMAND, clean_environment
+from benchmarks.harness.processes import COMMAND, clean_environment
 
 
 class Terminal:

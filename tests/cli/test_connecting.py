@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 from app import __version__
-from tests.harness.processes import Serve
+from benchmarks.harness.processes import Serve
 
 
 def test_the_version_is_shown(terminal):

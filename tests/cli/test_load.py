@@ -10,8 +10,8 @@ import typer
 
 from app.cli.main import cli
 from app.importing import ImportOptions
+from benchmarks.harness.processes import Serve, Worker, eventually
 from tests.harness.client import Remote, ok
-from tests.harness.processes import Serve, Worker, eventually
 
 SALES = "item,value\ntea,4\ntea,5\ncake,0\ncake,8\n"
 

@@ -6,8 +6,8 @@ import psutil
 import pytest
 
 import sketch_oracle
+from benchmarks.harness.processes import eventually
 from tests.harness.client import constant
-from tests.harness.processes import eventually
 
 PARENT = """
 import sketch_oracle, sys

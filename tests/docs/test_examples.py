@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from app.queries.requests import QUERIES
+from benchmarks.harness.processes import COMMAND, Serve
 from tests.docs.pages import ROOT, Reader, blocks_of
 from tests.harness.client import ok
-from tests.harness.processes import COMMAND, Serve
 
 
 @pytest.fixture

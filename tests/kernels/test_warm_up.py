@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from app.queries.warm_up import warm_up
-from tests.harness.catalogs import ask, catalog
+from benchmarks.harness.catalogs import ask, catalog
 from tests.harness.enumeration import SPECS
 
 

@@ -4,8 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from benchmarks.harness.processes import Serve
 from tests.harness.client import ok
-from tests.harness.processes import Serve
 
 COMMITTED = Path(__file__).parents[2] / "openapi" / "openapi.json"
 

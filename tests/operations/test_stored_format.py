@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from app.store.keys import FORMAT, shard_key, shard_of
+from benchmarks.harness.processes import Serve, eventually, failure_of
 from tests.harness.client import Remote, constant, ok, problem
-from tests.harness.processes import Serve, eventually, failure_of
 
 
 def close_to(expected):

@@ -7,8 +7,8 @@ import sys
 import httpx
 import pytest
 
+from benchmarks.harness.processes import Process, Serve, clean_environment
 from tests.harness.client import ids
-from tests.harness.processes import Process, Serve, clean_environment
 from tests.packaging.commands import ROOT, environment_with, run
 
 PINNED = ("--constraint", ROOT / "constraints.txt")

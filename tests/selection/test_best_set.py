@@ -10,7 +10,7 @@ from app.errors import Infeasible
 from app.selection.exact import search
 from app.selection.greedy import PartialSet
 from app.selection.rules import Rules
-from tests.harness.catalogs import ask, catalog
+from benchmarks.harness.catalogs import ask, catalog
 from tests.harness.client import ids
 from tests.harness.enumeration import (
     ONE_OF_EACH,

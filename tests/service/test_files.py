@@ -5,8 +5,8 @@ from uuid import uuid4
 
 import pytest
 
+from benchmarks.harness.processes import Serve
 from tests.harness.client import Remote, constant, ok, problem
-from tests.harness.processes import Serve
 
 CSV = b"Item,Value,Group\ntea,1,drinks\ntea,3,drinks\ncake,5,food\nbun,NA,food\n"
 

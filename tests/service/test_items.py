@@ -4,8 +4,8 @@ import httpx
 import numpy as np
 import pytest
 
+from benchmarks.harness.processes import eventually
 from tests.harness.client import Remote, constant, metric, ok, problem
-from tests.harness.processes import eventually
 
 
 def test_an_item_reads_back_with_its_sketch(collection):

@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 from app.selection.curve import Curve
 from app.selection.replication import copies_value
 from app.valuations import VALUATIONS, AnyValuation
-from tests.harness.catalogs import ask, catalog
+from benchmarks.harness.catalogs import ask, catalog
 from tests.harness.enumeration import SPECS, discrete, enumerated, label, random_support, tolerance
 
 every_valuation = pytest.mark.parametrize("spec", SPECS, ids=label)

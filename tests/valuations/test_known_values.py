@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.errors import InvalidRequest
-from tests.harness.catalogs import ask, catalog
+from benchmarks.harness.catalogs import ask, catalog
 
 
 def value(sources, **fields):

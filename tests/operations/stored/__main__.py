@@ -12,8 +12,8 @@ from pathlib import Path
 import redis
 
 from app.store.keys import FORMAT
+from benchmarks.harness.processes import Serve
 from tests.harness.client import Remote, constant, ok
-from tests.harness.processes import Serve
 
 with tempfile.TemporaryDirectory() as folder:
     with Serve(folder, "--example") as service:
