@@ -11,10 +11,11 @@ from app.importing.files.source import is_packed
 from app.importing.formats.exports import EXPORT_FORMAT
 from app.importing.options import ImportOptions
 from app.importing.reader import read_items
-from app.importing.report import ColumnRole, FirstItem, Imported, Skipped
+from app.importing.report import THIN_SAMPLES, ColumnRole, FirstItem, Imported, Skipped
 
 __all__ = [
     "EXPORT_FORMAT",
+    "THIN_SAMPLES",
     "ColumnRole",
     "FirstItem",
     "ImportOptions",

@@ -5,6 +5,7 @@ from uuid import uuid4
 
 import pytest
 
+from app.api.routes.imports import ImportReply
 from benchmarks.harness.processes import Serve
 from tests.harness.client import Remote, constant, ok, problem
 
@@ -18,6 +19,22 @@ def test_import(collection, pack):
     assert reply["skipped"]
     assert collection.ask("value", items=["tea"])["value"] == 2
     assert collection.item("cake")["group"] == "food"
+
+
+@pytest.mark.parametrize("dry_run", [False, True])
+def test_the_reply_has_the_documented_fields(collection, dry_run):
+    reply = ImportReply.model_validate(ok(collection.load(CSV, dry_run=dry_run)))
+    assert [column.role for column in reply.columns] == ["item", "value", "group"]
+    assert reply.thin == 2
+    assert [item.mean for item in reply.first_items] == ([2, 5] if dry_run else [])
+
+
+@pytest.mark.parametrize(
+    "content_type", ["text/csv", "application/json", "application/x-www-form-urlencoded"]
+)
+def test_the_content_type_does_not_matter(collection, content_type):
+    path, headers = f"{collection.path}/import", {"Content-Type": content_type}
+    assert ok(collection.http.post(path, content=CSV, headers=headers))["items"] == 2
 
 
 def test_a_large_body_is_read_to_its_end(collection):

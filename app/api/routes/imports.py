@@ -14,22 +14,15 @@ from app.api.routes.writes import Waiting, acknowledged, documented
 from app.api.service import service_of
 from app.catalog import CollectionSettings
 from app.errors import InvalidRequest
-from app.importing import ColumnRole, ImportOptions, Skipped
+from app.importing import THIN_SAMPLES, ColumnRole, FirstItem, ImportOptions, Skipped
 from app.intake import Mode
 from app.specs import parse_json
 
 router = APIRouter(prefix="/v1/collections/{name}", tags=["Items"])
 
-_CSV = "item,value\nbook-review,2\nbook-review,7.5\nchess-puzzle,0\nchess-puzzle,11\n"
-_FILE = {
-    "requestBody": {
-        "required": True,
-        "content": {
-            "text/csv": {"schema": {"type": "string"}, "example": _CSV},
-            "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
-        },
-    }
-}
+# Generators of clients take one type of body. The route reads any, and goes by the bytes.
+_BYTES = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+_FILE = {"requestBody": {"required": True, "content": _BYTES}}
 
 
 class ImportParameters(ImportOptions, Waiting):
@@ -59,7 +52,9 @@ class ImportReply(WriteReply):
     replaced: int = Field(description="With mode=append, the items that got more samples.")
     removed: int
     columns: list[ColumnRole]
+    first_items: list[FirstItem] = Field([], description="Only in a dry run.")
     samples: int
+    thin: int = Field(description=f"How many items have fewer than {THIN_SAMPLES} samples.")
     skipped: list[Skipped]
     notes: list[str] = Field(description="What was guessed, and may be worth checking.")
 
@@ -73,7 +68,10 @@ async def import_file(
         str, Header(max_length=512, description="With mode=append, a repeat counts once.")
     ] = "",
 ) -> Response:
-    """The body is CSV or JSON Lines, plain or gzipped. Its items replace those of the same id."""
+    """The body is CSV, JSON Lines, a JSON array, Parquet or xlsx: plain, or in gzip, zip or zstd.
+
+    Its content type does not matter. All of the file is stored, or none of it.
+    """
     if not re.fullmatch(NAME_PATTERN, name):
         raise InvalidRequest("name: use up to 128 letters, digits, dots, dashes and underscores.")
     if request.headers.get("content-type", "").startswith("multipart/"):
