@@ -13,11 +13,16 @@ from pathlib import Path
 import httpx
 import psutil
 
+import sketch_oracle
+
+# How long anything may take. It only ends a hang, so no machine should be slow enough to meet it.
+PATIENCE_SECONDS = 600
+
 COMMAND = str(Path(sys.executable).with_name("sketch-oracle"))
 
 
-def eventually(check, seconds=120):
-    """The first truthy result of `check`. The time is long, since the machine may be busy."""
+def eventually(check, seconds=PATIENCE_SECONDS):
+    """The first truthy result of `check`."""
     deadline = time.monotonic() + seconds
     while not (result := check()):
         assert time.monotonic() < deadline, f"still not so after {seconds} s"
@@ -33,6 +38,14 @@ def free_port():
             return port
 
 
+def raw_http(url, key=None):
+    """For what the public client hides or would not send: statuses, headers and bad requests."""
+    headers = {"Authorization": f"Bearer {key}"} if key else {}
+    return httpx.Client(
+        base_url=url, headers=headers, timeout=PATIENCE_SECONDS, trust_env=False, verify=False
+    )
+
+
 def clean_environment(**settings):
     kept = {key: value for key, value in os.environ.items() if not key.startswith("SKETCH_ORACLE_")}
     return kept | {f"SKETCH_ORACLE_{name.upper()}": str(value) for name, value in settings.items()}
@@ -45,7 +58,7 @@ def failure_of(*arguments, **settings):
         env=clean_environment(**settings),
         capture_output=True,
         text=True,
-        timeout=300,
+        timeout=PATIENCE_SECONDS,
     )
     assert result.returncode == 1, result.stderr
     return result.stderr
@@ -85,7 +98,7 @@ class Process:
         """What it has written since it was last started."""
         return self.log.read_bytes()[self._log_start :].decode(errors="replace")
 
-    def wait_for_output(self, pattern, seconds=600):
+    def wait_for_output(self, pattern, seconds=PATIENCE_SECONDS):
         def found():
             alive = self.process.poll() is None
             match = re.search(pattern, self.output())
@@ -109,7 +122,7 @@ class Process:
         self.process.send_signal(signal.SIGCONT)
         self.process.terminate()
         try:
-            return self.process.wait(40)
+            return self.process.wait(PATIENCE_SECONDS)
         finally:
             self.kill()
 
@@ -121,7 +134,10 @@ class Process:
 
 
 class Serve(Process):
-    """`sketch-oracle serve`. Keyword arguments become SKETCH_ORACLE_ variables."""
+    """`sketch-oracle serve`. Keyword arguments become SKETCH_ORACLE_ variables.
+
+    `oracle` is the public client on it, and `http` a plain one.
+    """
 
     def __init__(self, folder, *flags, executable=COMMAND, prefix=(), **settings):
         self.data_dir = Path(folder) / "data"
@@ -140,8 +156,8 @@ class Serve(Process):
         ]
         super().__init__(command, Path(folder) / "serve.log", clean_environment(**settings))
         key = settings.get("api_key")
-        headers = {"Authorization": f"Bearer {key}"} if key else {}
-        self.http = httpx.Client(base_url=self.url, headers=headers, timeout=600, trust_env=False)
+        self.oracle = sketch_oracle.Client(self.url, key, timeout=PATIENCE_SECONDS)
+        self.http = raw_http(self.url, key)
 
     def wait_until_ready(self):
         self.wait_for_output("Sketch Oracle is ready")
@@ -157,6 +173,7 @@ class Serve(Process):
         return found
 
     def stop(self):
+        self.oracle.close()
         self.http.close()
         return super().stop()
 
@@ -174,7 +191,7 @@ class Uvicorn(Process):
     def __init__(self, log, *flags, variables=(), **settings):
         self.url = f"http://127.0.0.1:{(port := free_port())}"
         command = [sys.executable, "-m", "uvicorn", "app.main:app", "--port", port, *flags]
-        self.http = httpx.Client(base_url=self.url, timeout=600, trust_env=False)
+        self.http = raw_http(self.url)
         super().__init__(command, log, clean_environment(**settings) | dict(variables))
 
     def wait_until_ready(self):
@@ -183,7 +200,7 @@ class Uvicorn(Process):
             with suppress(httpx.TransportError):
                 return self.http.get("/readyz").is_success
 
-        eventually(ready, 600)
+        eventually(ready)
 
     def stop(self):
         self.http.close()
