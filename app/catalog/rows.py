@@ -16,6 +16,7 @@ from app.catalog.arena import Arena, record_at
 from app.catalog.attributes import AttributeTable
 from app.catalog.block_tree import BlockTree, sorted_into_blocks
 from app.catalog.entry import Entry, Traits
+from app.catalog.id_index import IdIndex
 from app.catalog.records import most_atoms, record_of
 from app.kernels.blocks import UNPLACED, finish_records
 from app.kernels.packing import unpack_segments
@@ -47,6 +48,7 @@ class Rows:
         self.columns = {name: np.zeros(0, kind) for name, kind in _COLUMNS.items()}
         self.columns["uncertainty"] = np.zeros((0, 0), np.float32)
         self.attributes = AttributeTable()
+        self.id_index = IdIndex()
         self._used = 0
         self._free: list[int] = []
         self._retired: deque[tuple[int, RowNumbers]] = deque()  # with the clock at the time
@@ -194,6 +196,7 @@ class Rows:
         columns = self.columns
         columns["costs"][rows] = [each.cost for each in traits]
         self.attributes.store(rows.tolist(), traits)
+        self.id_index.add(rows, columns["ids"][rows].tolist())
         for tree in filter(None, (self._tree, self._next_tree)):
             tree.cover(rows, columns["addresses"], columns["costs"])
 

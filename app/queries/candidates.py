@@ -1,14 +1,14 @@
 """The items that one query looks at, by position: stored ones first, and then inline ones."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import repeat
 
 import numpy as np
 
 from app.arrays import Floats, Indices, Mask
+from app.catalog import Collection
 from app.catalog.attributes import Selection
 from app.catalog.filters import Condition
-from app.catalog.rows import Rows
 from app.errors import InvalidRequest, quoted
 from app.learning import posterior
 from app.queries.inline import Inline
@@ -17,6 +17,18 @@ from app.selection.pool import Pool
 from app.valuations import Valuation
 
 _ROUNDING = 1 + 1e-12
+_NO_ROWS = slice(0)
+
+
+def _positions(ids: Iterable[str], row_of: Mapping[str, int], among: Selection) -> Indices:
+    rows = indices(list(map(row_of.get, ids, repeat(-1))))
+    if isinstance(among, slice):
+        return rows
+    if not among.size:
+        return np.full(rows.size, -1)
+    order = among.argsort()
+    nearest = order.take(among.searchsorted(rows, sorter=order), mode="clip")
+    return np.where(among[nearest] == rows, nearest, -1)
 
 
 class Candidates:
@@ -27,12 +39,12 @@ class Candidates:
     """
 
     __slots__ = (
-        "_position_of",
+        "_collection",
         "allowed",
         "chances",
-        "ids",
         "inline",
         "inline_rows",
+        "named",
         "rows",
         "scales",
         "shares",
@@ -40,19 +52,13 @@ class Candidates:
     )
 
     def __init__(
-        self,
-        storage: Rows,
-        rows: Selection,
-        allowed: Mask,
-        ids: list[str] | Mapping[str, int],
-        shares: Floats | None,
+        self, collection: Collection, rows: Selection, allowed: Mask, shares: Floats | None
     ) -> None:
-        """`ids` lists the items by position or, if `rows` is a slice, gives each stored one's."""
-        self.storage, self.rows, self.allowed, self.shares = storage, rows, allowed, shares
-        self.ids = ids if isinstance(ids, list) else None
-        self._position_of = None if isinstance(ids, list) else ids
+        self._collection, self.storage = collection, collection.rows
+        self.rows, self.allowed, self.shares = rows, allowed, shares
+        self.named: Sequence[str] | None = None  # the query's own list, if it gives the positions
         self.inline: Inline | None = None
-        self.inline_rows: Selection = slice(0)
+        self.inline_rows: Selection = _NO_ROWS
         # Both are (positions,) if given. A chance of NaN leaves the item its own.
         self.scales: Floats | None = None
         self.chances: Floats | None = None
@@ -64,13 +70,11 @@ class Candidates:
 
     def positions(self, ids: Iterable[str]) -> Indices:
         """−1 for an id that is not among them."""
-        if self._position_of is None:
-            self._position_of = {item: position for position, item in enumerate(self.ids or ())}
-        found = indices(list(map(self._position_of.get, ids, repeat(-1))))
-        if self.inline and self.ids is None:
-            own = indices(list(map(self.inline.row_of.get, ids, repeat(-1))))
-            return np.where(own < 0, found, self.stored + own)
-        return found
+        found = _positions(ids, self._collection.row_of, self.rows)
+        if self.inline is None:
+            return found
+        own = _positions(ids, self.inline.row_of, self.inline_rows)
+        return np.where(own < 0, found, self.stored + own)
 
     def close(self, ids: Iterable[str]) -> None:
         positions = self.positions(ids)
@@ -78,10 +82,6 @@ class Candidates:
 
     def spread(self, numbers: Mapping[str, float], default: float) -> Floats:
         """Numbers by id, as an array by position."""
-        if self.ids is not None:
-            if list(numbers) == self.ids:
-                return floats(list(numbers.values()))
-            return floats(list(map(numbers.get, self.ids, repeat(default))))
         # An id that is not among them has the position −1, which is this spare last place.
         array = np.full(self.allowed.size + 1, default)
         array[self.positions(numbers)] = floats(list(numbers.values()))

@@ -46,7 +46,9 @@ def plan_marginals(lookup: Lookup, query: MarginalsQuery) -> Task:
     if query.filter:
         candidates.allowed &= matching(lookup, candidates, query.filter)
     # A member that is named as a candidate is listed, with no gain.
-    named = set(members).intersection(query.candidates or ()).difference(query.given or ())
+    named = set(members).difference(query.given or ())
+    if named:
+        named = named.intersection(query.candidates or ())
     start = candidates.positions(members).tolist()
     asked_members = [
         item
@@ -107,7 +109,7 @@ def plan_best_set(lookup: Lookup, query: BestSetQuery) -> Task:
                 )
         except MinimumsUnmet as unmet:
             assert numbered is not None
-            raise numbered.refusal(unmet) from None
+            raise numbered.refusal(unmet) from unmet
         reply = _described(lookup, choice.chosen)
         if query.explore and query.explore.draws:
             for item, share in zip(reply["items"], shares, strict=True):
@@ -143,9 +145,9 @@ def _explored(
     Its gains and its certificate are those of the learned distributions.
     """
     assert query.explore is not None
-    valuation = lookup.valuation
+    valuation, method = lookup.valuation, lookup.collection.settings.sketch
     choices = (
-        best_set(drawn, valuation, rules, include, query.optimizer, seconds, False)
+        best_set(drawn, valuation, rules, include, query.optimizer, seconds, False, method)
         for drawn in drawn_pools(lookup, candidates, pool, query.explore)
     )
     first = next(choices)
@@ -154,7 +156,8 @@ def _explored(
     shares = [(1 + others[position]) / (query.explore.draws or 1) for position in slate]
     at_most = None
     if query.certify:
-        at_most = best_set(pool, valuation, rules, include, "greedy", 0.0, True).optimum_at_most
+        certified = best_set(pool, valuation, rules, include, "greedy", 0.0, True, method)
+        at_most = certified.optimum_at_most
     return Choice(picked(pool, valuation, rules, slate), first.optimal, at_most), shares
 
 

@@ -24,7 +24,7 @@ from app.catalog.sketched import entries_of
 from app.errors import InvalidRequest, TooLarge, quoted
 from app.items import Item, ItemInput
 from app.learning import check_item, learn, posterior, stated_sources
-from app.queries.parsing import PlainItem
+from app.queries.plain_items import PlainItem
 from app.queries.task import floats
 from app.selection.pool import OutOfTime, Pool, items_at
 from app.sketching import Centroid, SketchFailure, lognormals

@@ -1,8 +1,7 @@
 """From the ids and the shared options of a query to its candidates and its valuation."""
 
 from collections.abc import Collection as Ids
-from collections.abc import Iterable
-from operator import itemgetter
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from app.learning import segments
 from app.queries.candidates import Candidates
 from app.queries.inline import Inline
 from app.queries.options import PerItem
+from app.queries.parsing import SpelledIds
 from app.queries.requests import Query
 from app.queries.task import floats, indices
 from app.sketching import Paper
@@ -84,7 +84,7 @@ class Lookup:
 
     def candidates(
         self,
-        named: list[str] | None,
+        named: Sequence[str] | None,
         field: str | None = "candidates",
         also: Ids[str] = (),
         exclude: Ids[str] = (),
@@ -93,17 +93,16 @@ class Lookup:
 
         A list of `scale` or `chance` follows `named`, which is the query's `field`.
         """
-        if named is None:
-            candidates = self._everything(exclude)
-            if also and exclude:
-                candidates.allowed[candidates.positions(also)] = True
-        elif not (self.inline or also or exclude) and (rows := self._rows(named)) is not None:
-            allowed = np.empty(rows.size, bool)
-            allowed.fill(True)
-            candidates = Candidates(self.collection.rows, rows, allowed, named, self.shares)
-        else:
+        candidates = self._everything() if named is None else self._as_named(named)
+        if candidates is not None and (also or exclude):
+            candidates.close(exclude)
+            if ((kept := candidates.positions(also)) < 0).any():
+                candidates = None
+            else:
+                candidates.allowed[kept] = True
+        if candidates is None:
             unwanted = set(exclude)
-            wanted = [item for item in named if item not in unwanted] if unwanted else named
+            wanted = [item for item in named or () if item not in unwanted]
             candidates = self._listed(self.ready([*also, *wanted], field or "items"))
         query = self.query
         if query.given:
@@ -119,59 +118,59 @@ class Lookup:
         numbers: PerItem,
         option: str,
         candidates: Candidates,
-        named: list[str] | None,
+        named: Sequence[str] | None,
         field: str | None,
     ) -> Floats | None:
         """A `scale` or a `chance` as an array, or None if it is empty."""
         self.planning += _PLANNING_PER_ID * len(numbers)
         if isinstance(numbers, list):
             _check_list(numbers, option, named, field)
-            if candidates.ids is named:
+            if candidates.named is named:
                 return floats(numbers)
             numbers = _by_id(numbers, option, named or [])
-        elif list(numbers) != candidates.ids:
-            self.ready(numbers, option)
+        self.ready(numbers, option)
         default = np.nan if option == "chance" else 1.0
         return candidates.spread(numbers, default) if numbers else None
 
-    def _rows(self, ids: list[str]) -> Indices | None:
-        """The rows of ids that are all stored and distinct, as they usually are. Or else None."""
-        if len(ids) < 2:
+    def _as_named(self, ids: Sequence[str]) -> Candidates | None:
+        """For ids that are all stored and distinct, as they usually are. Or else None."""
+        if self.inline:
             return None
-        try:
-            rows = indices(itemgetter(*ids)(self.collection.row_of))
-        except KeyError:
-            return None
-        if len(ids) < 64:
-            return rows if len(set(ids)) == len(ids) else None
-        ascending = rows.copy()
-        ascending.sort()
-        return None if np.count_nonzero(ascending[1:] == ascending[:-1]) else rows
+        storage = self.collection.rows
+        if type(ids) is SpelledIds:
+            rows = storage.id_index.find(ids.hashes, storage.columns["alive"])
+            if rows is None or _has_repeats(rows):
+                return None
+        else:
+            found = list(map(self.collection.row_of.get, ids))
+            if None in (distinct := set(found)) or len(distinct) < len(found):
+                return None
+            rows = np.array(found, np.intp)
+        allowed = np.empty(rows.size, bool)
+        allowed.fill(True)
+        candidates = Candidates(self.collection, rows, allowed, self.shares)
+        candidates.named = ids
+        return candidates
 
     def _listed(self, ids: list[str]) -> Candidates:
         own = self.inline.row_of if self.inline else {}
         stored = [item for item in ids if item not in own] if own else ids
-        inline = [item for item in ids if item in own] if own else []
         rows = indices(list(map(self.collection.row_of.__getitem__, stored)))
-        allowed = np.ones(len(ids), bool)
-        candidates = Candidates(self.collection.rows, rows, allowed, stored + inline, self.shares)
-        if inline:
+        candidates = Candidates(self.collection, rows, np.ones(len(ids), bool), self.shares)
+        if len(stored) < len(ids):
             candidates.inline = self.inline
-            candidates.inline_rows = indices(list(map(own.__getitem__, inline)))
+            candidates.inline_rows = indices([own[item] for item in ids if item in own])
         return candidates
 
-    def _everything(self, exclude: Ids[str]) -> Candidates:
-        storage, row_of = self.collection.rows, self.collection.row_of
-        allowed = storage.alive()
-        candidates = Candidates(storage, slice(allowed.size), allowed, row_of, self.shares)
+    def _everything(self) -> Candidates:
+        allowed = self.collection.rows.alive()
+        candidates = Candidates(self.collection, slice(allowed.size), allowed, self.shares)
         if self.inline:
             self.planning += _PLANNING_PER_ID * len(self.inline.ids)
-            if row_of:
+            if self.collection.row_of:
                 candidates.close(self.inline.ids)
             candidates.inline, candidates.inline_rows = self.inline, slice(len(self.inline.ids))
             candidates.allowed = np.append(allowed, np.ones(len(self.inline.ids), bool))
-        if exclude:
-            candidates.close(exclude)
         return candidates
 
     def _shares_given(self, given: dict[str, float]) -> Floats | None:
@@ -204,8 +203,14 @@ class Lookup:
         )
 
 
+def _has_repeats(rows: Indices) -> bool:
+    ascending = rows.astype(np.int32)
+    ascending.sort()
+    return bool(np.count_nonzero(ascending[1:] == ascending[:-1]))
+
+
 def _check_list(
-    numbers: list[float], option: str, named: list[str] | None, field: str | None
+    numbers: list[float], option: str, named: Sequence[str] | None, field: str | None
 ) -> None:
     if named is None or field is None:
         cure = f"Name the {field}, or give" if field else "Give"
@@ -220,7 +225,7 @@ def _check_list(
         )
 
 
-def _by_id(numbers: list[float], option: str, ids: list[str]) -> dict[str, float]:
+def _by_id(numbers: list[float], option: str, ids: Sequence[str]) -> dict[str, float]:
     by_id = dict(zip(ids, numbers, strict=True))
     if len(by_id) < len(ids):
         for item, number in zip(ids, numbers, strict=True):

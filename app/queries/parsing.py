@@ -1,97 +1,120 @@
 """From a body to a query.
 
-pydantic reads every query and words every refusal. But it takes 2.5 µs for each inline item, which
-would be most of a request. So inline items of the plainest shapes are read by msgspec, in a
-fifteenth of the time. It accepts nothing that pydantic refuses, and leaves it all that is in doubt.
+pydantic reads every query and words every refusal. But over hundreds of items, making its Python
+objects would be most of a request. So the long fields are first offered to quicker readers, which
+accept nothing that pydantic refuses and leave it all that is in doubt.
 """
 
-from collections.abc import Iterable
-from itertools import chain
-from operator import attrgetter
-from typing import Annotated, Any, ClassVar
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Annotated, Any
 
 import msgspec
-from msgspec import Meta, Struct
+import numpy as np
+from msgspec import Meta, Raw
+from pydantic import RootModel
 
 from app import limits
-from app.items import DEFAULT_COST
-from app.items.attributes import check_attribute_name
+from app.arrays import Hashes
+from app.catalog.id_index import hashes_in
+from app.queries.options import Ids
+from app.queries.plain_items import read_plain_items
 from app.queries.requests import AnyQuery, Query
 from app.specs import parse_json
 
-_Number = Annotated[float, Meta(ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER)]
-_NonNegative = Annotated[float, Meta(ge=0, le=limits.LARGEST_NUMBER)]
-_Label = Annotated[str, Meta(min_length=1, max_length=limits.ID_LENGTH)]
-_Whole = Annotated[int, Meta(ge=-(2**53), le=2**53)]
-_Text = Annotated[str, Meta(max_length=limits.ATTRIBUTE_TEXT_LENGTH)]
-_Texts = Annotated[list[_Text], Meta(max_length=limits.ATTRIBUTE_LIST_LENGTH)]
-_Attributes = Annotated[
-    dict[str, _Text | bool | _Whole | _Number | _Texts], Meta(max_length=limits.ATTRIBUTES_PER_ITEM)
-]
+_SHORT_BYTES = 600  # pydantic alone is quicker for a body of this size
+_FIELDS = msgspec.json.Decoder(dict[str, Raw])
+_NUMBERS = {
+    "scale": msgspec.json.Decoder(list[Annotated[float, Meta(ge=0, le=limits.LARGEST_SCALE)]]),
+    "chance": msgspec.json.Decoder(list[Annotated[float, Meta(ge=0, le=1)]]),
+}
+# It takes the place of a field that was read here, so that pydantic still refuses an unknown one.
+_READ = Raw(b"null")
+_IdList = RootModel[Ids]
 
 
-class _Plain(Struct, forbid_unknown_fields=True, gc=False):
-    """The twin of a pydantic model, with the same fields and ranges."""
+class SpelledIds(Sequence[str]):
+    """A list of ids as JSON, and their hashes for `IdIndex`. Python reads it only if it must."""
 
+    def __init__(self, text: bytearray, hashes: Hashes) -> None:
+        self._text, self.hashes = text, hashes
 
-class _Constant(_Plain, tag="constant"):
-    type: ClassVar[str] = "constant"
-    value: _NonNegative
+    @cached_property
+    def _ids(self) -> list[str]:
+        return parse_json(_IdList, bytes(self._text)).root
 
+    def __len__(self) -> int:
+        return self.hashes.size
 
-class _Bernoulli(_Plain, tag="bernoulli"):
-    type: ClassVar[str] = "bernoulli"
-    p: Annotated[float, Meta(ge=0, le=1)]
-    value: _NonNegative = 1.0
+    def __getitem__(self, index: Any) -> Any:
+        return self._ids[index]
 
-
-class _Lognormal(_Plain, tag="lognormal"):
-    type: ClassVar[str] = "lognormal"
-    mu: _Number
-    sigma: _NonNegative
-
-
-class PlainItem(_Plain):
-    id: _Label | _Whole  # text, once it is read
-    distribution: _Constant | _Bernoulli | _Lognormal
-    cost: _NonNegative = DEFAULT_COST
-    group: _Label | None = None
-    attributes: _Attributes | None = None
-
-
-_FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw])
-_ITEMS = msgspec.json.Decoder(Annotated[list[PlainItem], Meta(max_length=limits.INLINE_ITEMS)])
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ids)
 
 
 def parse_query(model: type[Query] | type[AnyQuery], body: bytes) -> Query:
-    """Its `inline` holds either `ItemInput`s or `PlainItem`s."""
-    items = None
-    if b'"inline"' in body:
-        body, items = _without_plain_items(body)
+    """Its `inline` may hold `PlainItem`s, and its `candidates` may be `SpelledIds`."""
+    read: dict[str, Any] = {}
+    if len(body) > _SHORT_BYTES:
+        body, read = _read_quickly(body)
     parsed = parse_json(model, body)
-    query = parsed.root if isinstance(parsed, AnyQuery) else parsed
-    assert isinstance(query, Query)
-    return query if items is None else query.model_copy(update={"inline": items})
+    query: Query = parsed.root if type(parsed) is AnyQuery else parsed  # type: ignore[assignment]
+    query.__dict__.update(read)
+    return query
 
 
-def _without_plain_items(body: bytes) -> tuple[bytes, list[PlainItem] | None]:
+def _read_quickly(body: bytes) -> tuple[bytes, dict[str, Any]]:
+    """What is left for pydantic, and the fields that were read."""
     try:
         fields = _FIELDS.decode(body)
-        items = _ITEMS.decode(fields.pop("inline"))
-        for name in set(chain.from_iterable(_given("attributes", items))):
-            check_attribute_name(name)
-    except (KeyError, ValueError, RecursionError, msgspec.MsgspecError):
-        return body, None
+    except (ValueError, RecursionError, msgspec.MsgspecError):
+        return body, {}
+    read: dict[str, Any] = {}
+    if "inline" in fields and (items := read_plain_items(fields["inline"])):
+        read["inline"] = items
+    if "candidates" in fields and (named := _spelled_ids(bytearray(fields["candidates"]))):
+        read["candidates"] = named
+        for option in _NUMBERS.keys() & fields.keys():
+            if numbers := _in_order(option, bytearray(fields[option]), named.hashes):
+                read[option] = numbers
+    if not read:
+        return body, {}
+    return msgspec.json.encode(fields | dict.fromkeys(read, _READ)), read
+
+
+def _is_plainly_spelled(text: bytearray) -> bool:
+    """Whether it is UTF-8 with no escapes, so that each id in it has one spelling."""
     try:
-        ids = "".join(map(attrgetter("id"), items))
-    except TypeError:
-        for item in items:
-            item.id = str(item.id)
-        ids = "".join(map(attrgetter("id"), items))
-    if not (ids.isprintable() and "".join(_given("group", items)).isprintable()):
-        return body, None
-    return msgspec.json.encode(fields), items
+        return b"\\" not in text and (text.isascii() or bool(text.decode()))
+    except UnicodeDecodeError:
+        return False
 
 
-def _given(field: str, items: list[PlainItem]) -> Iterable[Any]:
-    return filter(None, map(attrgetter(field), items))
+def _spelled_ids(text: bytearray) -> SpelledIds | None:
+    hashes = hashes_in(text) if text.startswith(b"[") and _is_plainly_spelled(text) else None
+    return None if hashes is None else SpelledIds(text, hashes)
+
+
+def _in_order(option: str, text: bytearray, named: Hashes) -> list[float] | None:
+    """A list of numbers, or a map of just the candidates as the list that means the same."""
+    keys = None
+    if text.startswith(b"{"):
+        if not _is_plainly_spelled(text) or (keys := hashes_in(text)) is None:
+            return None
+        text[0], text[-1] = b"[]"
+    try:
+        numbers: list[float] = _NUMBERS[option].decode(text)
+    except (ValueError, msgspec.MsgspecError):
+        return None
+    if keys is None:
+        return numbers
+    order = keys.argsort()
+    ascending = keys[order]
+    if (ascending[1:] == ascending[:-1]).any() or keys.size != named.size:
+        return None
+    if (keys == named).all():
+        return numbers
+    if (ascending != np.sort(named)).any():
+        return None
+    return list(map(numbers.__getitem__, order[ascending.searchsorted(named)].tolist()))

@@ -28,6 +28,7 @@ def warm_up() -> None:
     can_meet(Rules(1, np.ones(1, bool), quotas=Quotas.of_columns([np.zeros(1)], [1], [1], [0])))
     truth_gaps(pool, Max(), rows)
     Centroid(atoms=2).sketch(Empirical(np.arange(3.0)), Max())
+    collection.rows.id_index.find(np.zeros(0, np.uint64), collection.rows.columns["alive"])
     lognormals.sketch_lognormals(np.zeros(1), np.ones(1), Centroid().atoms)  # fills its cache
     for valuation in ({"type": "max"}, {"type": "top_h", "h": 2}, {"type": "sqrt"}):
         options = {"valuation": valuation, "scale": {"0": 2}}

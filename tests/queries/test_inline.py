@@ -6,7 +6,8 @@ import pytest
 from app import limits
 from app.distributions import FAMILIES
 from app.errors import InvalidRequest, OracleError, TooLarge
-from app.queries.parsing import PlainItem, parse_query
+from app.queries.parsing import parse_query
+from app.queries.plain_items import PlainItem
 from app.queries.requests import ValueQuery
 from app.specs import parse_json
 from tests.harness.ranking import ask, item, picks, stored
@@ -112,7 +113,7 @@ def test_the_quick_reader_and_the_full_one_agree(spec):
     def outcome(parse, document):
         try:
             (read,) = parse(
-                ValueQuery, json.dumps({"items": [], "inline": [document]}).encode()
+                ValueQuery, json.dumps({"items": ["x" * 600], "inline": [document]}).encode()
             ).inline
         except OracleError as error:
             return str(error)

@@ -1,0 +1,86 @@
+"""A long body takes the quick readers. Whatever it holds, it is answered as pydantic reads it."""
+
+import json
+import random
+
+import pytest
+
+from app.catalog import Traits, Update
+from app.errors import OracleError
+from app.queries import engine
+from app.queries.parsing import SpelledIds, parse_query
+from app.queries.requests import QUERIES
+from app.specs import parse_json
+from tests.harness.ranking import item, stored
+
+IDS = [*map(str, range(12)), "1.5", "-1", "007", "true", "é", "a,b", "a:b", 'q"q', "b\\", " ", "]"]
+IDS += ["x" * length for length in (7, 8, 9, 16, 500)]
+ODD_IDS = [b'"gone"', b'""', b"1.5", b"-1", b"-0", b"1e1", b"007", b"true", b"null", b"[]", b"{}"]
+ODD_IDS += [b'"\\u0031"', b'"\\ud800"', b'"\xff"', b'"\n"', b'"\x00"', b'"1', b"1 2", b""]
+ODD_NUMBERS = [b"-1", b"2", b"1e99", b"1e999", b"NaN", b"true", b'"1"', b'"1,"', b"[1]", b"null"]
+
+
+def random_body(rng):
+    def spelled(name, as_key=False):
+        if rng.random() < 0.01:
+            return rng.choice(ODD_IDS)
+        whole = name.isdigit() and name != "007" and not as_key and rng.random() < 0.5
+        return name.encode() if whole else json.dumps(name, ensure_ascii=False).encode()
+
+    def number():
+        return rng.choice(ODD_NUMBERS) if rng.random() < 0.01 else b"%.2f" % rng.random()
+
+    def numbers():
+        keys = rng.choice([named, named, rng.sample(named, len(named)), named[1:], named[:1] * 2])
+        if rng.random() < 0.4:
+            return b"[%s]" % comma.join(number() for _ in keys)
+        colon = rng.choice([b":", b" : "])
+        return b"{%s}" % comma.join(spelled(key, True) + colon + number() for key in keys)
+
+    comma = rng.choice([b",", b" ,\n"])
+    named = (rng.sample if rng.random() < 0.8 else rng.choices)(IDS, k=rng.randrange(7))
+    fields = {b"k": b"9", b"candidates": b"[%s]" % comma.join(map(spelled, named))}
+    for name, chance, value in [
+        (b"scale", 0.5, numbers()),
+        (b"chance", 0.5, numbers()),
+        (b"skip_missing", 0.3, b"true"),
+        (b"exclude", 0.2, json.dumps(named[:1]).encode()),
+        (b"include", 0.2, json.dumps([rng.choice([*named[1:], "3"])]).encode()),
+    ]:
+        if rng.random() < chance:
+            fields[name] = value
+    return b"{%s}" % b",".join(b'"%s": %s' % pair for pair in fields.items()) + b" " * 600
+
+
+def test_the_quick_readers_change_no_answer_while_items_come_and_go():
+    def outcome(parse, kind, body):
+        try:
+            query = parse(QUERIES[kind], body)
+            reply = engine.answer(collection, query)
+        except OracleError as error:
+            return type(error)
+        quick.append(isinstance(query.candidates, SpelledIds))
+        return reply | {"skipped": sorted(reply.get("skipped", []))}
+
+    rng, quick = random.Random(0), []
+    items = [item(name, "bernoulli", p=rng.random(), value=rng.random()) for name in IDS]
+    collection = stored(items, valuation={"type": "sum"})
+    for turn in range(2_000):
+        if turn % 5 == 0:
+            name, deleted = rng.choice(list(collection.row_of)), turn % 400 == 0
+            collection.apply([Update(name, deleted=deleted, traits=None if deleted else Traits())])
+        body, kind = random_body(rng), "value" if turn % 50 == 0 else "best_set"
+        assert outcome(parse_query, kind, body) == outcome(parse_json, kind, body), body
+    assert sum(quick) > 400
+
+
+@pytest.mark.parametrize("name", IDS)
+def test_the_index_finds_an_id_that_needs_no_escape(name):
+    collection = stored([item(each, "constant", value=1) for each in IDS])
+    body = json.dumps({"k": 1, "candidates": [name]}, ensure_ascii=False).encode() + b" " * 600
+    named = parse_query(QUERIES["best_set"], body).candidates
+    if b"\\" in body:
+        assert named == [name]
+    else:
+        rows = collection.rows.id_index.find(named.hashes, collection.rows.alive())
+        assert rows.tolist() == [collection.row_of[name]]
