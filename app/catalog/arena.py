@@ -54,8 +54,8 @@ class Arena:
             self._held, self._idle = self._held - size, self._idle + size
 
     def _add_chunk(self, least: int) -> None:
-        # The system gives memory to a chunk only as it is written.
-        size = max(min(self._held // 2, _LARGEST_CHUNK), _SMALLEST_CHUNK, 8 * least)
+        # The system gives memory to a chunk only as it is written, and large ones get large pages.
+        size = max(min(self._held, _LARGEST_CHUNK), _SMALLEST_CHUNK, 8 * least)
         chunk = np.empty(size // 8)
         self.chunks += (chunk,)
         self._next = address_of(chunk)

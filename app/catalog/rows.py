@@ -21,7 +21,7 @@ from app.catalog.records import most_atoms, record_of
 from app.kernels.blocks import UNPLACED, finish_records
 from app.kernels.packing import unpack_segments
 from app.learning.posterior import hash_ids
-from app.selection.pool import FEWEST_IN_BLOCKS, Pool, items_at
+from app.selection.pool import FEWEST_IN_BLOCKS, Pool, SomeIds, items_at
 
 # What follows from an item's sketches, and so is the same in a copy of its row.
 _SKETCH_COLUMNS = {
@@ -74,8 +74,11 @@ class Rows:
 
     def pool(self, rows: Indices | slice, deadline: float, shares: Floats | None = None) -> Pool:
         """A slice from 0 shares the arrays, and brings the blocks."""
-        ids, items = self.columns["ids"][rows], items_at(self.columns["addresses"][rows], shares)
-        if isinstance(rows, slice) and (tree := self._tree):
+        column, items = self.columns["ids"], items_at(self.columns["addresses"][rows], shares)
+        if not isinstance(rows, slice):
+            return Pool(SomeIds(column, rows), items, self.atoms, deadline, self)
+        ids = column[rows]
+        if tree := self._tree:
             covered = min(tree.capacity, ids.size)
             return Pool(ids, items, self.atoms, deadline, (self, tree), tree.blocks, covered)
         return Pool(ids, items, self.atoms, deadline, self)

@@ -22,7 +22,7 @@ from app.kernels.layout import (
     segment_table,
     sketch_at,
 )
-from app.kernels.machine import integers_at, stack_floats
+from app.kernels.machine import integers_at, larger, smaller, stack_floats
 from app.kernels.profiles import HIGHEST_KNOT, LEAST_SHARE, LOWEST_KNOT, RATIO, knot, locate
 
 FAN = 16
@@ -44,7 +44,7 @@ class Blocks(NamedTuple):
 
 @inner
 def _kept(share: float) -> float:
-    return max(share, LEAST_SHARE) if share > 0 else 0.0
+    return larger(share, LEAST_SHARE) if share > 0 else 0.0
 
 
 @inner
@@ -67,8 +67,8 @@ def _finish_sketch(address: int) -> tuple[float, float]:
     profile.bottom = UNPLACED
     if not positive_mass > 0:
         return 0.0, 0.0
-    top = min(locate(values[-1])[0] + 1, locate(mean / positive_mass)[0] + _KNOTS_ABOVE_MEAN)
-    bottom = max(top - CELLS, LOWEST_KNOT)
+    top = smaller(locate(values[-1])[0] + 1, locate(mean / positive_mass)[0] + _KNOTS_ABOVE_MEAN)
+    bottom = larger(top - CELLS, LOWEST_KNOT)
     # The profile is that of Y given Y > 0. An atom fills the cells below it, and part of its own.
     whole, part, tail, end = stack_floats(), stack_floats(), 0.0, knot(bottom + CELLS)
     for cell in range(CELLS + 1):
@@ -76,16 +76,16 @@ def _finish_sketch(address: int) -> tuple[float, float]:
     for at in range(zeros, values.size):
         number, past = locate(values[at])
         if number >= bottom:
-            cell, mass = min(number - bottom, CELLS), masses[at] / positive_mass
+            cell, mass = smaller(number - bottom, CELLS), masses[at] / positive_mass
             whole[cell] += mass
             part[cell] += mass * past
-            tail += mass * max(values[at] - end, 0.0)
+            tail += mass * larger(values[at] - end, 0.0)
     above = 0.0
     for cell in range(CELLS - 1, -1, -1):
         above += whole[cell + 1]
         profile.survival[cell] = _kept(above + part[cell])
     profile.bottom, profile.chance, profile.tail = bottom, 1, _kept(tail / end)
-    return mean, squares / max(mean, 5e-324)
+    return mean, squares / larger(mean, 5e-324)
 
 
 @compiled
@@ -103,11 +103,11 @@ def finish_records(addresses: Indices) -> Singles:
         while start < item.id_start - 16 * item.segments:
             mean, tail = _finish_sketch(address + start)
             if start == ITEM_BYTES:
-                keys[at, LOG_MEAN] = np.log(max(mean, 1e-300))
-                keys[at, LOG_TAIL] = np.log(min(max(tail, 1e-300), 1e300))
+                keys[at, LOG_MEAN] = np.log(larger(mean, 1e-300))
+                keys[at, LOG_TAIL] = np.log(smaller(larger(tail, 1e-300), 1e300))
             bottom = profile_at(address + start + SKETCH_BYTES).bottom
             if bottom != UNPLACED:
-                lowest, highest = min(lowest, bottom), max(highest, bottom)
+                lowest, highest = smaller(lowest, bottom), larger(highest, bottom)
             sketch = sketch_at(address + start)
             start += SKETCH_BYTES + PROFILE_BYTES + 8 * (2 * sketch.atoms + sketch.edges)
         item.lowest, item.highest, keys[at, BOTTOM] = lowest, highest, highest
@@ -118,9 +118,11 @@ def finish_records(addresses: Indices) -> Singles:
 def _cover(block: Any, profile: Any, chance: float) -> None:
     """Raise a block's profile to `chance` times this one, which may start at another knot."""
     shift = block.bottom - profile.bottom
-    ratio = RATIO ** min(-shift, 2000.0) if shift else 1.0  # of the profile's top to the block's
+    ratio = (
+        RATIO ** smaller(-shift, 2000.0) if shift else 1.0
+    )  # of the profile's top to the block's
     tail = profile.tail * ratio
-    for cell in range(max(0, CELLS + shift), CELLS):
+    for cell in range(larger(0, CELLS + shift), CELLS):
         tail += profile.survival[cell] * _WIDTHS[cell] * ratio
     if shift < -CELLS:
         tail += ratio * RATIO**-CELLS
@@ -131,10 +133,10 @@ def _cover(block: Any, profile: Any, chance: float) -> None:
         elif own < CELLS:
             share = profile.survival[own]
         else:
-            share = min(profile.survival[CELLS - 1], _kept(profile.tail) / (RATIO - 1))
-        block.survival[cell] = max(block.survival[cell], _kept(share * chance))
-    block.chance = max(block.chance, _kept(chance))
-    block.tail = max(block.tail, _kept(max(tail, LEAST_SHARE * (profile.tail > 0)) * chance))
+            share = smaller(profile.survival[CELLS - 1], _kept(profile.tail) / (RATIO - 1))
+        block.survival[cell] = larger(block.survival[cell], _kept(share * chance))
+    block.chance = larger(block.chance, _kept(chance))
+    block.tail = larger(block.tail, _kept(larger(tail, LEAST_SHARE * (profile.tail > 0)) * chance))
 
 
 @compiled
@@ -147,10 +149,10 @@ def raise_blocks(blocks: Blocks, slots: Indices, addresses: Indices, costs: Floa
         address, node = addresses[at], blocks.first_leaf + slots[at] // FAN
         chances, starts = segment_table(address)
         # Rounded down, and within the range of float32.
-        cost = min(costs[at], 1e38) * (1 - 1e-6) if costs[at] > 1e-30 else 0.0
+        cost = smaller(costs[at], 1e38) * (1 - 1e-6) if costs[at] > 1e-30 else 0.0
         while node >= 0:
             block = profile_at(blocks.address + node * PROFILE_BYTES)
-            block.least_cost = min(block.least_cost, cost)
+            block.least_cost = smaller(block.least_cost, cost)
             for segment in range(-1, chances.size):  # The item's own sketch comes first.
                 sketch = address + (ITEM_BYTES if segment < 0 else starts[segment])
                 chance = sketch_at(sketch).positive_mass
@@ -160,7 +162,7 @@ def raise_blocks(blocks: Blocks, slots: Indices, addresses: Indices, costs: Floa
                     profile = profile_at(sketch + SKETCH_BYTES)
                     if block.bottom == UNPLACED:
                         block.bottom = profile.bottom
-                    blocks.reach[0] = min(blocks.reach[0], block.bottom)
-                    blocks.reach[1] = max(blocks.reach[1], block.bottom)
+                    blocks.reach[0] = smaller(blocks.reach[0], block.bottom)
+                    blocks.reach[1] = larger(blocks.reach[1], block.bottom)
                     _cover(block, profile, chance)
             node = (node - 1) // FAN

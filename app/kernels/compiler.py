@@ -8,10 +8,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from platformdirs import user_cache_path
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -19,6 +22,7 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 _CONFIG: Any = numba.config
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     # Sums may be regrouped, so that they use vector registers. Infinities keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz"},
@@ -47,14 +51,54 @@ class _MendingCache(FunctionCache):  # type: ignore[misc]
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(
-            Exception
-        ):  # The code is in memory, so only the next start loses.
+        with suppress(Exception):  # The code is in memory, so only the next start loses.
             super().save_overload(signature, result)
 
 
+class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """The code of a `compiled` function and of all that it calls, optimized once, together."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def add_linking_library(self, library: Any) -> None:
+        super().add_linking_library(library)
+        if isinstance(library, _InnerLibrary):
+            for callee in dict.fromkeys(library._linking_libraries):
+                self.add_linking_library(callee)
+
+
+class _InnerLibrary(_EntryLibrary):
+    """The code of a function that runs only as part of another, and so is left as it is.
+
+    numba would link it, optimize it and make machine code of it at each level of the tree of calls.
+    """
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+    def add_linking_library(self, library: Any) -> None:
+        self._linking_libraries.append(library)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self.finalize()
+        return 0
+
+
+class _Compiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        kind = _InnerLibrary if self.state.flags.no_cpython_wrapper else _EntryLibrary
+        self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 def _dispatcher(function: Kernel, **options: Any) -> Any:
-    dispatcher: Any = numba.njit(**_OPTIONS, no_cfunc_wrapper=True, **options)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS, pipeline_class=_Compiler, **options)(function)
     if hasattr(dispatcher, "get_call_template"):  # It has none under NUMBA_DISABLE_JIT.
         # numba would compile a function once more for each constant that it is called with.
         for_types = dispatcher.get_call_template
@@ -87,5 +131,6 @@ def inner(function: Kernel) -> Kernel:
 
 def inlined(function: Kernel) -> Kernel:
     """As `inner`, for a function so short that passing its arguments would cost more than it."""
-    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(Kernel, _dispatcher(function, **options))
+    return cast(
+        Kernel, _dispatcher(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from app.arrays import Floats
 from app.kernels.compiler import inner
 from app.kernels.layout import Support
+from app.kernels.machine import smaller
 
 LATTICE_CELLS = 4096
 _POINTS = LATTICE_CELLS + 1
@@ -27,7 +28,7 @@ def heights(tops: Floats, curve: Floats, points: Floats, scale: float, out: Floa
     for lattice in range(tops.size):
         part = curve[2 * _POINTS * lattice :]
         for at in range(points.size):
-            place = min(points[at] * scale / tops[lattice], 1.0) * LATTICE_CELLS
+            place = smaller(points[at] * scale / tops[lattice], 1.0) * LATTICE_CELLS
             cell = np.uint32(place)
             out[at] += part[cell] + part[_POINTS + cell] * (place - cell)
 
@@ -43,8 +44,8 @@ def add(tops: Floats, curve: Floats, item: Support, new: Floats) -> float:
             part[at] = 0
         masses[0] = item.zero_mass
         for at in range(item.values.size):
-            place = min(item.values[at] * item.scale / tops[lattice], 1.0) * LATTICE_CELLS
-            cell, mass = min(int(place), LATTICE_CELLS - 1), item.masses[at] * item.factor
+            place = smaller(item.values[at] * item.scale / tops[lattice], 1.0) * LATTICE_CELLS
+            cell, mass = smaller(int(place), LATTICE_CELLS - 1), item.masses[at] * item.factor
             masses[cell] += mass * (cell + 1 - place)
             masses[cell + 1] += mass * (place - cell)
         for cell in range(_POINTS):

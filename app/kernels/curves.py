@@ -14,8 +14,25 @@ from app.arrays import Floats, Indices
 from app.kernels import convolution, laplace, polylines
 from app.kernels.compiler import allocating, compiled, inner
 from app.kernels.laplace import POINTS_AT_ONCE
-from app.kernels.layout import Items, Support, sketch_at, sketch_in, spread_of, support_of
-from app.kernels.machine import stack_cells, stack_floats
+from app.kernels.layout import (
+    Items,
+    Support,
+    fetch_record,
+    id_precedes,
+    sketch_at,
+    sketch_in,
+    spread_of,
+    support_of,
+)
+from app.kernels.machine import (
+    larger,
+    new_cells,
+    new_floats,
+    new_integers,
+    smaller,
+    stack_cells,
+    stack_floats,
+)
 
 # Each kind, with its parameters and its curve:
 RANKED = 0  # the rank weights; see `polylines`
@@ -28,6 +45,8 @@ SATURATION = 5  # the rate, for p(y) = 1 − e^(−rate · y)
 
 LENGTH, HEADER = range(2)
 CONCAVE = -1.0
+
+_USUAL_RECORD_BYTES = 1_920
 
 
 class Formula(NamedTuple):
@@ -86,7 +105,7 @@ def gain(formula: Formula, curves: Floats, items: Items, position: int) -> float
     for segment in range(items.shares.size):
         share = items.shares[segment]
         if share:
-            row = curves[min(segment, len(curves) - 1)]
+            row = curves[smaller(segment, len(curves) - 1)]
             total += share * _expected_height(formula, row, support_of(items, position, segment))
     return total
 
@@ -117,7 +136,7 @@ def _add(
     if kind == CONVOLUTION:
         return convolution.add(parameters, curve, item, body)
     added = _expected_height(formula, row, item)
-    body[0] = curve[0] if kind == LINEAR else max(0.0, curve[0] - added)
+    body[0] = curve[0] if kind == LINEAR else larger(0.0, curve[0] - added)
     return added
 
 
@@ -129,23 +148,23 @@ def plus(
     segments, atoms, width = items.shares.size, 0, 0
     for segment in range(segments):
         sketch = sketch_at(sketch_in(items, position, segment)[0])
-        atoms = max(atoms, sketch.atoms, sketch.edges)
-    memory = np.empty(segments + 3 * atoms + 2)
+        atoms = larger(atoms, larger(sketch.atoms, sketch.edges))
+    memory = new_floats(segments + 4 * atoms + 3)
     lengths, masses, spare = memory, memory[segments:], memory[segments + atoms :]
     new, cells, added, excess = curves, stack_cells(), 0.0, 0.0
     # The first round only measures the new curves.
     for turn in range(2 * segments):
         segment = turn % segments
-        row, share = curves[min(segment, len(curves) - 1)], items.shares[segment]
+        row, share = curves[smaller(segment, len(curves) - 1)], items.shares[segment]
         item, lost = support_of(items, position, segment), 0.0
         if spread:
             item, lost = spread_of(sketch_in(items, position, segment)[0], item, masses)
         if turn < segments:
             lengths[segment] = length = _length_with(formula, row, item)
-            width = max(width, length)
+            width = larger(width, length)
             continue
         if turn == segments:
-            new, cells = np.empty((segments, width)), np.empty(width, np.uint32)
+            new, cells = np.empty((segments, width)), new_cells(width)
         own = _add(formula, row, item, new[segment], spare, cells)
         new[segment, LENGTH] = lengths[segment]
         added, excess = added + share * own, excess + share * lost
@@ -154,11 +173,24 @@ def plus(
 
 @compiled
 def extended(
-    formula: Formula, curves: Floats, items: Items, positions: Indices, spread: bool
-) -> tuple[Floats, float, float]:
-    """As `plus`, for these items in turn."""
-    added, excess = 0.0, 0.0
+    formula: Formula, curves: Floats, items: Items, positions: Indices, by_id: bool, spread: bool
+) -> tuple[Floats, float, float, float]:
+    """The curves with these items added, and what they add; then the same of Z, and E Y − E Z.
+
+    If they are added `by_id`, rounding depends on the set alone and not on its order.
+    """
+    order = new_integers(positions.size)
     for at in range(positions.size):
-        curves, own, lost = plus(formula, curves, items, positions[at], spread)
-        added, excess = added + own, excess + lost
-    return curves, added, excess
+        fetch_record(items.addresses[positions[at]], _USUAL_RECORD_BYTES)
+    for at in range(positions.size):
+        place, address = at, items.addresses[positions[at]]
+        while by_id and place and id_precedes(address, items.addresses[order[place - 1]]):
+            order[place], place = order[place - 1], place - 1
+        order[place] = positions[at]
+    grown, added, spread_added, excess = curves, 0.0, 0.0, 0.0
+    for turn in range(-int(spread), 1):
+        grown, spread_added, added = curves, added, 0.0
+        for at in range(order.size):
+            grown, own, lost = plus(formula, grown, items, order[at], turn < 0)
+            added, excess = added + own, excess + lost
+    return grown, added, spread_added, excess

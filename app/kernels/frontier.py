@@ -13,8 +13,24 @@ from app.arrays import Floats, Indices, Mask
 from app.kernels.blocks import FAN, NO_ROW, Blocks
 from app.kernels.compiler import allocating, inlined, inner
 from app.kernels.curves import Formula, gain
-from app.kernels.layout import PROFILE_BYTES, Items, fingerprint_of, id_precedes, profile_at
-from app.kernels.machine import monotonic_seconds, stack_floats
+from app.kernels.layout import (
+    HEAD_BYTES,
+    PROFILE_BYTES,
+    Items,
+    fetch_record,
+    fingerprint_of,
+    id_precedes,
+    profile_at,
+)
+from app.kernels.machine import (
+    array_maker,
+    larger,
+    monotonic_seconds,
+    new_floats,
+    new_integers,
+    smaller,
+    stack_floats,
+)
 from app.kernels.profiles import BoundTable, item_bound, profile_bound
 from app.kernels.rules import (
     FOUND,
@@ -52,6 +68,7 @@ _STATE = np.dtype(
     ],
     align=True,
 )
+_new_states = array_maker(_STATE)
 
 
 class Candidates(NamedTuple):
@@ -77,16 +94,16 @@ def blank_frontier(candidates: Candidates, slots: int, deadline: float) -> Front
     room = candidates.listed.size + 1
     if candidates.in_blocks.size:
         room += FAN * candidates.blocks.first_leaf + candidates.blocks.members.size
-    state = np.empty(1, _STATE)
+    state = _new_states(1)
     state[0].deadline = deadline
     return Frontier(
         state,
-        np.empty(room, np.intp),
-        np.empty(room),
-        np.empty(room, np.intp),
-        np.empty(room, np.intp),
-        np.empty(_TWINS_KEPT, np.intp),
-        np.empty(slots, np.intp),
+        new_integers(room),
+        new_floats(room),
+        new_integers(room),
+        new_integers(room),
+        new_integers(_TWINS_KEPT),
+        new_integers(slots),
     )
 
 
@@ -107,7 +124,9 @@ def restart(frontier: Frontier, candidates: Candidates) -> None:
 
 
 @inner
-def _open_block(frontier: Frontier, candidates: Candidates, block: int, score: float) -> None:
+def _open_block(
+    frontier: Frontier, candidates: Candidates, items: Items, block: int, score: float
+) -> None:
     blocks = candidates.blocks
     for child in range(FAN):
         if block < blocks.first_leaf:
@@ -118,6 +137,7 @@ def _open_block(frontier: Frontier, candidates: Candidates, block: int, score: f
             row = blocks.members[FAN * (block - blocks.first_leaf) + child]
             if row != NO_ROW and row < candidates.in_blocks.size and candidates.in_blocks[row]:
                 _append(frontier, np.intp(row), score)
+                fetch_record(items.addresses[row], HEAD_BYTES)
 
 
 @inlined
@@ -143,7 +163,7 @@ def _drop_top(heap: Indices, scores: Floats, size: int) -> None:
 
 @inlined
 def _score(state: Any, worth: float, cost: float) -> float:
-    return worth / max(cost, _FREE) if state.per_cost else float(worth - state.price * cost)
+    return worth / larger(cost, _FREE) if state.per_cost else float(worth - state.price * cost)
 
 
 @inner
@@ -166,7 +186,7 @@ def _admit(frontier: Frontier, ledger: Ledger, position: int) -> bool:
     outcome = search(ledger, budget)
     count_in(ledger, position, -1)
     if outcome == GAVE_UP:
-        tally.steps = max(tally.steps // 2, _LEAST_STEPS)
+        tally.steps = larger(tally.steps // 2, _LEAST_STEPS)
     elif outcome == FOUND:
         frontier.state[0].witnesses = tally.found
         for at in range(tally.found):
@@ -218,9 +238,9 @@ def best_item(
                         scores[entry] = _CLOSED
                         continue
                     score = _score(state, worth, cost)
-                    scores[entry] = min(scores[entry], score)
+                    scores[entry] = smaller(scores[entry], score)
                     if node >= 0 and hope and score < np.inf:
-                        cut = max(cut, scores[entry] - score + _score(state, hope * worth, cost))
+                        cut = larger(cut, scores[entry] - score + _score(state, hope * worth, cost))
                 if scores[entry] >= cut:
                     _push(heap, scores, contenders, np.intp(entry))
                     contenders += 1
@@ -231,7 +251,7 @@ def best_item(
             _drop_top(heap, scores, contenders)
             node = frontier.nodes[top]
             if node < 0:
-                _open_block(frontier, candidates, -1 - node, scores[top])
+                _open_block(frontier, candidates, items, -1 - node, scores[top])
                 scores[top] = _CLOSED
                 continue
             # Items with one sketch, such as new ones that share a prior, are evaluated once.
@@ -253,11 +273,11 @@ def best_item(
                 or id_precedes(items.addresses[node], items.addresses[best])
             ):
                 if not _admit(frontier, ledger, node):
-                    scores[top], refused = _CLOSED, max(refused, score)
+                    scores[top], refused = _CLOSED, larger(refused, score)
                     continue
                 best, best_gain = node, twin_gains[twin]
-            best_score = max(best_score, score)
-            cut = max(cut, best_score * (1 - TIE))
+            best_score = larger(best_score, score)
+            cut = larger(cut, best_score * (1 - TIE))
         if refused >= best_score and ledger.costs.size:
             state.pinched = True
         if cut <= best_score * (1 - TIE):

@@ -16,7 +16,7 @@ import numpy as np
 from app.arrays import Floats
 from app.kernels.compiler import compiled, inlined, inner
 from app.kernels.layout import Support
-from app.kernels.machine import STACK_LENGTH, stack_floats
+from app.kernels.machine import STACK_LENGTH, larger, smaller, stack_floats
 
 STEP = math.log(2) / 2
 
@@ -85,7 +85,7 @@ def least_that_matters(parameters: Floats, item: Support) -> float:
     if parameters[EXPONENT] > 1:
         for at in range(item.values.size):
             mean += item.values[at] * item.masses[at]
-    return _NEGLIGIBLE * mean * min(item.factor, 1.0) * item.scale
+    return _NEGLIGIBLE * mean * smaller(item.factor, 1.0) * item.scale
 
 
 @inner
@@ -93,13 +93,15 @@ def nodes_with(
     parameters: Floats, curve: Floats, least: float, largest: float
 ) -> tuple[int, int, float]:
     """The first node, the count and the reach that serve the set and a term in this range."""
-    log_largest = parameters[EXPONENT] * math.log(max(largest, least, 5e-324))
+    log_largest = parameters[EXPONENT] * math.log(larger(larger(largest, least), 5e-324))
     apart = abs(log_largest - curve[LOG_REACH])
-    log_reach = max(log_largest, curve[LOG_REACH]) + math.log1p(math.exp(-min(apart, 50.0)))
-    first, count = _span(parameters, log_reach, parameters[EXPONENT] * math.log(max(least, 5e-324)))
+    log_reach = larger(log_largest, curve[LOG_REACH]) + math.log1p(math.exp(-smaller(apart, 50.0)))
+    first, count = _span(
+        parameters, log_reach, parameters[EXPONENT] * math.log(larger(least, 5e-324))
+    )
     if curve[COUNT]:
-        stop = max(first + count, int(curve[FIRST] + curve[COUNT]))
-        first = min(first, int(curve[FIRST]))
+        stop = larger(first + count, int(curve[FIRST] + curve[COUNT]))
+        first = smaller(first, int(curve[FIRST]))
         count = stop - first
     return first, count, log_reach
 
@@ -108,9 +110,13 @@ def nodes_with(
 def _missed(curve: Floats, first: int, size: int, out: Floats) -> None:
     """Π (1 − B) at `size` nodes, also beyond those that the curve holds."""
     offset, count = first - int(curve[FIRST]), int(curve[COUNT])
+    beyond, held = curve[MISSED + count - 1] if count else 1.0, curve[MISSED + larger(offset, 0) :]
     for at in range(size):
-        out[at] = curve[np.uintp(MISSED + max(min(offset + at, count - 1), 0))] if count else 1.0
-    for at in range(min(size, -offset) if count else 0):
+        out[at] = beyond
+    shifted = out[larger(-offset, 0) : size]
+    for at in range(smaller(shifted.size, count - larger(offset, 0))):
+        shifted[at] = held[at]
+    for at in range(smaller(size, -offset) if count else 0):
         out[at] = 1 - (1 - curve[MISSED]) * math.exp(STEP * (offset + at))
 
 
@@ -152,7 +158,7 @@ def heights(
     parameters: Floats, curve: Floats, points: Floats, scale: float, floor: float, out: Floats
 ) -> None:
     """G(y) = Σₘ wₘ missedₘ (1 − e^(−tₘ yʳ)). Points below `floor` may come out too low."""
-    least, largest = max(points[0] * scale, floor), points[points.size - 1] * scale
+    least, largest = larger(points[0] * scale, floor), points[points.size - 1] * scale
     first, count, _ = nodes_with(parameters, curve, least, largest)
     total, even, odd = stack_floats(), stack_floats(), stack_floats()
     weight, missed = stack_floats(), stack_floats()
@@ -202,14 +208,14 @@ def hits(exponent: float, first: int, count: int, values: Floats, masses: Floats
     for row in range(len(values)):
         item = Support(values[row], masses[row], 1.0, 1.0, 0.0)
         for start in range(0, count, STACK_LENGTH):
-            size = min(STACK_LENGTH, count - start)
+            size = smaller(STACK_LENGTH, count - start)
             _hits(exponent, first + start, size, item, result[row][start:])
     return result
 
 
 @inner
 def nodes_with_item(parameters: Floats, curve: Floats, item: Support) -> tuple[int, int, float]:
-    least = max(item.values[0] * item.scale, least_that_matters(parameters, item))
+    least = larger(item.values[0] * item.scale, least_that_matters(parameters, item))
     return nodes_with(parameters, curve, least, item.values[item.values.size - 1] * item.scale)
 
 
@@ -224,7 +230,7 @@ def add(parameters: Floats, curve: Floats, item: Support, new: Floats) -> float:
         _missed(curve, first + start, size, missed)
         _hits(parameters[EXPONENT], first + start, size, item, own)
         for at in range(size):
-            hit = min(own[at], 1.0)
+            hit = smaller(own[at], 1.0)
             gain += weight[at] * missed[at] * hit
             missed[at] *= 1 - hit
     return gain

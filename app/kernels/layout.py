@@ -13,7 +13,16 @@ import numpy as np
 
 from app.arrays import Floats, Indices
 from app.kernels.compiler import inlined, inner
-from app.kernels.machine import bytes_at, floats_at, integers_at, struct_reader
+from app.kernels.machine import (
+    CACHE_LINE,
+    bytes_at,
+    floats_at,
+    integers_at,
+    larger,
+    prefetch,
+    smaller,
+    struct_reader,
+)
 
 CELLS = 64
 
@@ -49,6 +58,7 @@ PROFILE = np.dtype(
     ]
 )
 ITEM_BYTES, SKETCH_BYTES, PROFILE_BYTES = ITEM.itemsize, SKETCH.itemsize, PROFILE.itemsize
+HEAD_BYTES = ITEM_BYTES + SKETCH_BYTES + PROFILE_BYTES  # all that a bound reads of a record
 item_at, sketch_at, profile_at = map(struct_reader, (ITEM, SKETCH, PROFILE))
 
 
@@ -88,6 +98,13 @@ def segment_table(address: int) -> tuple[Floats, Indices]:
 
 
 @inlined
+def fetch_record(address: int, length: int) -> None:
+    """Start to fetch a record's first bytes. Waiting for each in turn would dominate a query."""
+    for offset in range(0, length + CACHE_LINE - 8, CACHE_LINE):
+        prefetch(address + offset)
+
+
+@inlined
 def scale_of(items: Items, position: int) -> float:
     return float(items.scales[position]) if items.scales.size else 1.0
 
@@ -120,8 +137,9 @@ def sketch_in(items: Items, position: int, segment: int) -> tuple[int, float]:
         chances, starts = segment_table(address)
         sketch = address + starts[segment]
         chance = _moved(chances, items.shares, segment, chance) if chance >= 0 else chances[segment]
-    own = sketch_at(sketch).chance
-    return sketch, (min(chance / own, 1e300) if chance >= 0 and own > 0 else 1.0)
+    if chance >= 0 and sketch_at(sketch).chance > 0:
+        return sketch, smaller(chance / sketch_at(sketch).chance, 1e300)
+    return sketch, 1.0
 
 
 @inner
@@ -129,7 +147,7 @@ def support_of(items: Items, position: int, segment: int) -> Support:
     address, factor = sketch_in(items, position, segment)
     sketch, scale = sketch_at(address), scale_of(items, position)
     atoms = sketch.atoms - sketch.zeros if factor > 0 and scale > 0 else 0
-    zero_mass = sketch.zero_mass if factor == 1 else max(0.0, 1 - factor * sketch.positive_mass)
+    zero_mass = sketch.zero_mass if factor == 1 else larger(0.0, 1 - factor * sketch.positive_mass)
     values, masses, _ = arrays_of(address)
     values, masses = values[sketch.atoms - atoms :], masses[sketch.atoms - atoms :]
     return Support(values, masses, scale, factor, zero_mass if atoms else 1.0)
@@ -147,18 +165,19 @@ def spread_of(sketch: int, support: Support, masses: Floats) -> tuple[Support, f
         return support, 0.0
     for at in range(edges.size):
         masses[at] = 0
-    low, excess = 0, 0.0
+    low, one, excess = np.uintp(0), np.uintp(1), 0.0
+    last = np.uintp(edges.size - 1)
     for at in range(support.values.size):
         value, mass = support.values[at], support.masses[at]
-        while low + 1 < edges.size and edges[low + 1] <= value:
-            low += 1
-        if low + 1 == edges.size or value <= edges[low]:
+        while low < last and edges[low + one] <= value:
+            low += one
+        if low == last or value <= edges[low]:
             masses[low] += mass
-            excess += mass * max(value - edges[low], 0.0)
+            excess += mass * larger(value - edges[low], 0.0)
         else:
-            width = edges[low + 1] - edges[low]
-            masses[low] += mass * ((edges[low + 1] - value) / width)
-            masses[low + 1] += mass * ((value - edges[low]) / width)
+            width = edges[low + one] - edges[low]
+            masses[low] += mass * ((edges[low + one] - value) / width)
+            masses[low + one] += mass * ((value - edges[low]) / width)
     zeros, zero_mass = 0, support.zero_mass
     while zeros < edges.size and edges[zeros] == 0:
         zero_mass += support.factor * masses[zeros]
@@ -173,7 +192,7 @@ def id_precedes(one: int, other: int) -> bool:
     """Whether the first record has the smaller id. UTF-8 sorts as its characters do."""
     first = bytes_at(one + item_at(one).id_start, item_at(one).id_length)
     second = bytes_at(other + item_at(other).id_start, item_at(other).id_length)
-    for at in range(min(first.size, second.size)):
+    for at in range(smaller(first.size, second.size)):
         if first[at] != second[at]:
             return bool(first[at] < second[at])
     return bool(first.size < second.size)

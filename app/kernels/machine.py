@@ -1,20 +1,23 @@
-"""What kernels need and numba lacks: memory by its address, memory on the stack, and a clock.
+"""What kernels need and numba lacks: memory by its address, memory on the stack, a clock.
 
 Nothing here checks or keeps the memory that it points to. Its owner must outlive the call.
 """
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
+from numba.np.arrayobj import _empty_nd_impl, populate_array
+
+Number = TypeVar("Number", int, float)
 
 STACK_LENGTH = 256
+CACHE_LINE = 64
 
 
 def _array(context: Any, builder: Any, kind: Any, pointer: Any, length: Any) -> Any:
@@ -65,6 +68,57 @@ def _stack_maker(element: type) -> Callable[[], Any]:
 floats_at, integers_at, bytes_at = map(array_reader, (np.float64, np.int64, np.uint8))
 # STACK_LENGTH numbers with no starting value, which last until the calling function returns.
 stack_floats, stack_cells = _stack_maker(np.float64), _stack_maker(np.uint32)
+
+
+def array_maker(element: type | np.dtype) -> Callable[[int], Any]:
+    """As `np.empty` of one dimension, which takes numba far longer to compile."""
+    kind = types.Array(from_dtype(np.dtype(element)), 1, "C")
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return _empty_nd_impl(context, builder, kind, list(arguments))._getvalue()
+
+    maker: Callable[[int], Any] = intrinsic(lambda typing, length: (kind(types.intp), generate))
+    return maker
+
+
+new_floats, new_integers, new_cells = map(array_maker, (np.float64, np.int64, np.uint32))
+
+
+def _chooser(sign: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        real = signature.return_type == types.float64
+        compare = builder.fcmp_ordered if real else builder.icmp_signed
+        return builder.select(compare(sign, arguments[1], arguments[0]), *arguments[::-1])
+
+    def typed(typing: Any, one: Any, other: Any) -> Any:
+        real = isinstance(one, types.Float) or isinstance(other, types.Float)
+        kind = types.float64 if real else types.int64
+        return kind(kind, kind), generate
+
+    return intrinsic(typed)
+
+
+class _Chooser(Protocol):
+    def __call__(self, one: Number, other: Number) -> Number: ...
+
+
+# As `max` and `min` of two numbers, which numba compiles anew for each mix of types.
+larger: _Chooser = _chooser(">")
+smaller: _Chooser = _chooser("<")
+
+
+def _prefetch(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    word, pointer = ir.IntType(32), builder.inttoptr(arguments[0], cgutils.voidptr_t)
+    signature = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+    fetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    builder.call(fetch, [pointer, word(0), word(3), word(1)])  # to read, to keep, as data
+    return context.get_dummy_value()
+
+
+# Starts to fetch the CACHE_LINE bytes around an address, and does not wait for them.
+prefetch: Callable[[int], None] = intrinsic(
+    lambda typing, address: (types.void(types.intp), _prefetch)
+)
 
 
 def _read_clock(context: Any, builder: Any, *_: Any) -> Any:

@@ -1,8 +1,8 @@
 """Gain curves of the valuations of the largest values, which are convex polylines.
 
 v = ∫ E W(N(t)) dt, where N(t) counts the items above t and W sums the first rank weights. So the
-gain curve has slope E weights[N(t)]. A curve is its count of knots and of ranks, and then rows of
-a number a knot: the knots, the heights, the slopes to their right, and P(N = n) there for each n.
+gain curve has slope E weights[N(t)]. A curve is its count of knots and of ranks, then the knots,
+their heights and the slopes to their right, and last P(N = n) there, as (knots, ranks).
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from app.arrays import Floats
 from app.kernels.compiler import inner
 from app.kernels.layout import Support
-from app.kernels.machine import stack_cells
+from app.kernels.machine import larger, smaller, stack_cells
 
 KNOTS, RANKS, ROWS = range(3)
 
@@ -44,7 +44,7 @@ def heights(
 
 @inner
 def size_with(weights: Floats, curve: Floats, item: Support) -> int:
-    ranks = min(int(curve[RANKS]) + 1, weights.size)
+    ranks = smaller(int(curve[RANKS]) + 1, weights.size)
     return ROWS + (3 + ranks) * (int(curve[KNOTS]) + item.values.size)
 
 
@@ -59,16 +59,17 @@ def add(
 ) -> float:
     """Write the curve with one more item to `new`, and return the item's gain.
 
-    `spare` has room for two numbers an atom and two more, and `passed` for a number a new knot.
+    `spare` has room for three numbers an atom and three more, and `passed` for a number a new knot.
     """
     known, known_ranks, atoms = int(curve[KNOTS]), int(curve[RANKS]), item.values.size
-    size, ranks, old = known + atoms, min(known_ranks + 1, weights.size), curve[ROWS:]
+    size, ranks, old = known + atoms, smaller(known_ranks + 1, weights.size), curve[ROWS:]
     new[KNOTS], new[RANKS] = size, ranks
     knots, levels, slopes = new[ROWS:], new[ROWS + size :], new[ROWS + 2 * size :]
-    # The item's mass below and above each gap between its atoms.
-    below, above = spare, spare[atoms + 1 :]
+    chances, known_chances = new[ROWS + 3 * size :], old[3 * known :]
+    # For each gap between the item's atoms: its mass below and above, and where the gap starts.
+    below, above, reached = spare, spare[atoms + 1 :], spare[2 * atoms + 2 :]
     for place in range(size):
-        passed[place], slopes[place] = 0, 0
+        passed[place] = 0
     cells, gain = stack_cells(), 0.0
     for start in range(0, atoms, cells.size):
         points, masses = item.values[start : start + cells.size], item.masses[start:]
@@ -76,32 +77,31 @@ def add(
         for at in range(points.size):
             gain += spare[at] * masses[at]
             passed[np.uintp(cells[at] + start + at + 1)] = 1
-    low, high = item.zero_mass, 0.0
+    low, high, reached[0] = item.zero_mass, 0.0, 0
     for at in range(atoms):
         below[at], above[np.uintp(atoms - at)] = low, high
+        reached[at + 1] = item.values[at] * item.scale
         low += item.factor * item.masses[at]
         high += item.factor * item.masses[np.uintp(atoms - 1 - at)]
     below[atoms], above[0] = low, high
-    # `passed` turns from marking the item's atoms to counting those at or before each knot.
-    count, last = np.uintp(0), 0.0
+    # Merging by the marks in `passed` leaves no branch that the processor could guess wrong.
+    gap, last, level, slope, first_weight = np.uintp(0), 0.0, 0.0, 0.0, weights[0]
     for place in range(size):
-        count += passed[place]
-        passed[place] = count
-        last = item.values[count - np.uintp(1)] * item.scale if count else 0.0
-        knots[place] = max(old[np.uintp(place) - count], last)
-    for rank in range(ranks):
-        chances, weight = new[ROWS + (3 + rank) * size :], weights[rank]
-        staying, rising = old[(3 + rank) * known :], old[(2 + rank) * known :]
-        for place in range(size):
-            gap, chance = passed[place], 0.0
+        gap += passed[place]
+        before = np.uintp(place) - gap
+        knot, fewer = (
+            larger(old[before], reached[gap]),
+            known_chances[before * np.uintp(known_ranks)],
+        )
+        level += (knot - last) * slope
+        chances[np.uintp(place * ranks)] = fewer * below[gap]
+        last, slope = knot, first_weight * (fewer * below[gap])
+        for rank in range(1, ranks):
+            same = 0.0
             if rank < known_ranks:
-                chance = staying[np.uintp(place) - gap] * below[gap]
-            if rank:
-                chance += rising[np.uintp(place) - gap] * above[gap]
-            chances[place] = chance
-            slopes[place] += weight * chance
-    level = levels[0] = 0.0
-    for place in range(size - 1):
-        level += (knots[place + 1] - knots[place]) * slopes[place]
-        levels[place + 1] = level
+                same = known_chances[before * np.uintp(known_ranks) + np.uintp(rank)]
+            chance, fewer = same * below[gap] + fewer * above[gap], same
+            chances[np.uintp(place * ranks + rank)] = chance
+            slope += weights[np.uintp(rank)] * chance
+        knots[place], levels[place], slopes[place] = knot, level, slope
     return gain * item.factor

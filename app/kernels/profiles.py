@@ -18,14 +18,17 @@ from app.kernels.curves import Formula, heights
 from app.kernels.laplace import POINTS_AT_ONCE
 from app.kernels.layout import (
     CELLS,
+    HEAD_BYTES,
     SKETCH_BYTES,
     Items,
+    fetch_record,
     item_at,
     profile_at,
     scale_of,
     sketch_at,
     sketch_in,
 )
+from app.kernels.machine import larger, new_floats, smaller
 
 RATIO = 2**0.25
 # Covers float32 rounding in a profile, and the error of the curves.
@@ -35,10 +38,12 @@ LOWEST_KNOT, HIGHEST_KNOT = -3_800, 3_200
 LEAST_SHARE = 1e-37
 
 _MANTISSAS = RATIO ** np.arange(4.0)
+_INVERSES = 1 / _MANTISSAS
 # Lifting a concave curve looks this many knots to either side.
 _MARGIN = 3
 # One query's profiles start at no more knots than this. Lower ones are bounded as if scaled up.
 _WIDEST_RANGE = 512
+_ITEMS_AHEAD = 12
 
 
 class BoundTable(NamedTuple):
@@ -59,10 +64,10 @@ def knot(number: int) -> float:
 @inlined
 def locate(value: float) -> tuple[int, float]:
     """The number of the last knot up to `value`, and the share of its cell that lies below."""
-    bits = np.float64(max(value, 1e-300)).view(np.int64)
+    bits = np.float64(larger(value, 1e-300)).view(np.int64)
     mantissa = np.int64((bits & (2**52 - 1)) | (1023 << 52)).view(np.float64)
     step = (mantissa >= RATIO) + (mantissa >= RATIO**2) + (mantissa >= RATIO**3)
-    past = (mantissa / _MANTISSAS[np.uintp(step)] - 1) * (1 / (RATIO - 1))
+    past = larger(0.0, mantissa * _INVERSES[np.uintp(step)] - 1) * (1 / (RATIO - 1))
     return 4 * ((bits >> 52) - 1023) + step, past
 
 
@@ -72,13 +77,18 @@ def blank_table(
 ) -> BoundTable:
     """Room for the bounds of these items, and of profiles from `lowest` to `highest`."""
     for at in range(positions.size):
+        if at + _ITEMS_AHEAD < positions.size:
+            fetch_record(items.addresses[positions[at + _ITEMS_AHEAD]], HEAD_BYTES)
         item, scale = item_at(items.addresses[positions[at]]), scale_of(items, positions[at])
         if scale > 0 and item.lowest <= item.highest:
             shift = locate(scale)[0]
-            lowest, highest = min(lowest, item.lowest + shift), max(highest, item.highest + shift)
-    highest = min(max(highest, LOWEST_KNOT), HIGHEST_KNOT)
-    first = max(min(lowest, highest), highest - _WIDEST_RANGE, LOWEST_KNOT) - _MARGIN
-    knots = np.empty(highest + CELLS + 2 + _MARGIN - first)
+            lowest, highest = (
+                smaller(lowest, item.lowest + shift),
+                larger(highest, item.highest + shift),
+            )
+    highest = smaller(larger(highest, LOWEST_KNOT), HIGHEST_KNOT)
+    first = larger(smaller(lowest, highest), larger(highest - _WIDEST_RANGE, LOWEST_KNOT)) - _MARGIN
+    knots = new_floats(highest + CELLS + 2 + _MARGIN - first)
     for at in range(knots.size):
         knots[at] = knot(first + at) if at < 4 else 2 * knots[at - 4]
     shape = items.shares.size + 1, knots.size
@@ -96,9 +106,9 @@ def _lift(knots: Floats, levels: Floats, slopes: Floats) -> None:
         slopes[at] = (levels[at + 1] - levels[at]) / (knots[at + 1] - knots[at])
     one_back, two_back = 0.0, 0.0
     for at in range(1, knots.size - 3):
-        around = max(slopes[at - 1] - slopes[at + 1], slopes[at] - slopes[at + 2])
+        around = larger(slopes[at - 1] - slopes[at + 1], slopes[at] - slopes[at + 2])
         gap = (around + slopes[at] - slopes[at + 1]) * (knots[at + 2] - knots[at + 1]) / 4
-        levels[at] += max(gap, one_back, two_back, 0.0)
+        levels[at] += larger(larger(gap, one_back), larger(two_back, 0.0))
         one_back, two_back = gap, one_back
 
 
@@ -111,7 +121,7 @@ def fill_table(table: BoundTable, formula: Formula, curves: Floats, shares: Floa
         all_levels[at], all_rises[at] = 0, 0
     for segment in range(shares.size):
         row, levels, rises = (
-            curves[min(segment, len(curves) - 1)],
+            curves[smaller(segment, len(curves) - 1)],
             table.levels[segment],
             table.rises[segment],
         )
@@ -121,7 +131,7 @@ def fill_table(table: BoundTable, formula: Formula, curves: Floats, shares: Floa
             _lift(knots, levels, rises)
         level = levels[0]
         for at in range(count - 1):
-            following = max(level, levels[at + 1])
+            following = larger(level, levels[at + 1])
             levels[at], rises[at], level = level, following - level, following
         for at in range(count - 1):
             all_levels[at] += shares[segment] * levels[at]
@@ -134,7 +144,7 @@ def profile_bound(table: BoundTable, row: int, profile: Any, shift: int, past: f
     start = profile.bottom + shift - table.first
     if start < _MARGIN:
         start, past = _MARGIN, 0.0
-    start, row = np.uintp(min(start, table.knots.size - CELLS - 2 - _MARGIN)), np.uintp(row)
+    start, row = np.uintp(smaller(start, table.knots.size - CELLS - 2 - _MARGIN)), np.uintp(row)
     rises, survival, one = table.rises, profile.survival, np.uintp(1)
     total = profile.chance * (table.levels[row, start] + past * rises[row, start])
     if past:
@@ -148,7 +158,7 @@ def profile_bound(table: BoundTable, row: int, profile: Any, shift: int, past: f
         # Past the top, a convex G is no steeper than its steepest, and a concave one stays below
         # the ray from the origin.
         top = start + np.uintp(CELLS + 1)
-        rise = max(table.steepest * table.knots[top], table.levels[row, top])
+        rise = larger(table.steepest * table.knots[top], table.levels[row, top])
         if rise:
             total += profile.tail * rise
     return float(total * SLACK)

@@ -12,6 +12,7 @@ from app.kernels.layout import (
     spread_of,
     support_of,
 )
+from app.kernels.machine import larger, new_floats, new_integers
 
 # The rows of `summaries`. ALTERED is 1 if a chance has changed a sketch that has mass at zero.
 MEAN, EXCESS, THRESHOLD_MASS, ALTERED = range(4)
@@ -23,8 +24,8 @@ def supports(items: Items, positions: Indices, segment: int, spread: bool) -> tu
     width = 0
     for at in range(positions.size):
         sketch = sketch_at(sketch_in(items, positions[at], segment)[0])
-        width = max(width, sketch.atoms, sketch.edges if spread else 0)
-    shape, spare = (positions.size, width + 1), np.empty(width)
+        width = larger(width, larger(sketch.atoms, sketch.edges if spread else 0))
+    shape, spare = (positions.size, width + 1), new_floats(width)
     values, masses = np.empty(shape), np.empty(shape)
     for at in range(positions.size):
         item = support_of(items, positions[at], segment)
@@ -44,8 +45,8 @@ def supports(items: Items, positions: Indices, segment: int, spread: bool) -> tu
 @compiled
 def summaries(items: Items, positions: Indices, atoms: int) -> tuple[Floats, Indices]:
     """(4, items) over all segments, and the fingerprints. No sketch has over `atoms` + 1 edges."""
-    result, spare = np.empty((4, positions.size)), np.empty(atoms + 1)
-    fingerprints = np.empty(positions.size, np.intp)
+    result, spare = np.empty((4, positions.size)), new_floats(atoms + 1)
+    fingerprints = new_integers(positions.size)
     for at in range(positions.size):
         mean, excess, threshold_mass, altered = 0.0, 0.0, 0.0, 0.0
         for segment in range(items.shares.size if atoms else 0):
@@ -56,7 +57,7 @@ def summaries(items: Items, positions: Indices, atoms: int) -> tuple[Floats, Ind
                 own += item.values[atom] * item.masses[atom]
             mean += share * item.scale * (own * item.factor)
             excess += share * spread_of(address, item, spare)[1]
-            threshold_mass = max(threshold_mass, sketch_at(address).threshold_mass)
+            threshold_mass = larger(threshold_mass, sketch_at(address).threshold_mass)
             if factor != 1 and sketch_at(address).chance < 1 - 1e-9:
                 altered = 1.0
         result[MEAN, at], result[EXCESS, at] = mean, excess

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from app.arrays import Floats, Indices, Mask
 from app.kernels.compiler import allocating, compiled, inlined, inner
+from app.kernels.machine import array_maker, larger, new_integers, smaller
 
 # What a search for the minimums comes to.
 FOUND, IMPOSSIBLE, GAVE_UP = range(3)
@@ -16,6 +17,7 @@ _QUOTA = np.dtype(
     [
         ("room", "i8"),  # how many more of its items fit
         ("needed", "i8"),  # how many more it needs; negative once it has more than its minimum
+        ("family", "i8"),
         ("cover", "i8"),  # the most minimums of its family that one item counts toward
         ("first", "i8"),  # its items are members[first:stop], cheapest first
         ("stop", "i8"),
@@ -32,6 +34,7 @@ _TALLY = np.dtype(
         ("steps", "i8"),  # that one search may take
     ]
 )
+_new_quotas, _new_steps, _new_tallies, _new_mask = map(array_maker, (_QUOTA, _STEP, _TALLY, bool))
 
 
 class RuleArrays(NamedTuple):
@@ -57,7 +60,7 @@ class Ledger(NamedTuple):
     starts: Indices
     width: int  # of each item's memberships, if there are no `starts`
     quotas: Any
-    needy: Indices  # (2, quotas with a minimum): their numbers and their families, by family
+    needy: Indices  # the quotas that have a minimum, by family
     members: Indices
     path: Any  # the _STEPs of the search
 
@@ -83,7 +86,7 @@ def count_in(ledger: Ledger, position: int, sign: int) -> None:
     for at in _span(ledger, position):
         if ledger.memberships[at] >= 0:
             quota = ledger.quotas[ledger.memberships[at]]
-            tally.needed += max(quota.needed - sign, 0) - max(quota.needed, 0)
+            tally.needed += larger(quota.needed - sign, 0) - larger(quota.needed, 0)
             quota.room -= sign
             quota.needed -= sign
 
@@ -100,20 +103,20 @@ def has_room(ledger: Ledger, position: int) -> bool:
 def most_pressing(ledger: Ledger, budget: float) -> int:
     """The unmet quota with the fewest items to spare; −1 if counting shows that some must fail."""
     pressing, spare, needed, cost = -1, 2**62, 0, 0.0
-    for at in range(ledger.needy.shape[1]):
-        quota = ledger.quotas[ledger.needy[0, at]]
-        if at and ledger.needy[1, at] != ledger.needy[1, at - 1]:
+    for at in range(ledger.needy.size):
+        quota = ledger.quotas[ledger.needy[at]]
+        if at and quota.family != ledger.quotas[ledger.needy[at - 1]].family:
             needed, cost = 0, 0.0
         if quota.needed > 0:
             left = quota.stop - quota.next - quota.needed
-            if left < 0 or quota.needed > min(quota.room, ledger.tally[0].slots):
+            if left < 0 or quota.needed > smaller(quota.room, ledger.tally[0].slots):
                 return -1
             needed += quota.needed
             cost += quota.needed * cost_of(ledger, ledger.members[quota.next])
             if needed > ledger.tally[0].slots * quota.cover or cost > budget * quota.cover:
                 return -1
             if left < spare:
-                pressing, spare = ledger.needy[0, at], left
+                pressing, spare = ledger.needy[at], left
     return pressing
 
 
@@ -143,7 +146,7 @@ def search(ledger: Ledger, budget: float) -> int:
                 tally.found, outcome = depth, FOUND
             else:
                 step.quota = most_pressing(ledger, budget)
-                step.began = ledger.quotas[max(step.quota, 0)].next
+                step.began = ledger.quotas[larger(step.quota, 0)].next
         else:
             count_in(ledger, step.item, -1)
         deeper = False
@@ -161,7 +164,7 @@ def search(ledger: Ledger, budget: float) -> int:
                     step.item >= 0 and _same_quotas(ledger, item, step.item)
                 ):
                     step.item, deeper, budget = item, True, step.budget - cost_of(ledger, item)
-                    steps -= ledger.needy.shape[1]
+                    steps -= ledger.needy.size
                     count_in(ledger, item, 1)
             if not deeper:
                 quota.next = step.began
@@ -184,7 +187,7 @@ def _list_members(rules: RuleArrays, ledger: Ledger, writing: bool) -> None:
                         other = rules.memberships[other_at]
                         if other >= 0 and rules.limits[0, other] > 0:
                             cover += rules.limits[2, other] == rules.limits[2, number]
-                    quota.cover = max(quota.cover, cover)
+                    quota.cover = larger(quota.cover, cover)
                 quota.stop += 1
 
 
@@ -196,49 +199,49 @@ def reopen(rules: RuleArrays, ledger: Ledger) -> None:
     for number in range(ledger.quotas.size):
         quota = ledger.quotas[number]
         quota.needed, quota.room = rules.limits[0, number], rules.limits[1, number]
-        tally.needed += max(quota.needed, 0)
+        tally.needed += larger(quota.needed, 0)
 
 
 @allocating
 def open_ledger(rules: RuleArrays) -> Ledger:
     count, families = rules.limits.shape[1], 0
-    quotas, wanting = np.empty(count, _QUOTA), 0
+    quotas, wanting = _new_quotas(count), 0
     for number in range(count):
         quotas[number].stop, quotas[number].cover = 0, 1
         if rules.limits[0, number] > 0:
-            wanting, families = wanting + 1, max(families, rules.limits[2, number] + 1)
-    needy, wanting = np.empty((2, wanting), np.intp), 0
+            wanting, families = wanting + 1, larger(families, rules.limits[2, number] + 1)
+    needy, wanting = new_integers(wanting), 0
     for family in range(families):
         for number in range(count):
             if rules.limits[0, number] > 0 and rules.limits[2, number] == family:
-                needy[0, wanting], needy[1, wanting], wanting = number, family, wanting + 1
-    still_open = np.empty(rules.allowed.size, np.bool_)
+                needy[wanting], quotas[number].family, wanting = number, family, wanting + 1
+    still_open = _new_mask(rules.allowed.size)
     for position in range(still_open.size):
         still_open[position] = rules.allowed[position]
     ledger = Ledger(
-        np.empty(1, _TALLY),
+        _new_tallies(1),
         still_open,
         rules.costs,
         rules.memberships,
         rules.starts,
-        rules.memberships.size // max(rules.allowed.size, 1),
+        rules.memberships.size // larger(rules.allowed.size, 1),
         quotas,
         needy,
-        np.empty(rules.memberships.size if wanting else 0, np.intp),
-        np.empty(max(rules.slots, 0) + 1, _STEP),
+        new_integers(rules.memberships.size if wanting else 0),
+        _new_steps(rules.slots + 1),
     )
     _list_members(rules, ledger, False)
     listed = 0
     for at in range(wanting):
-        quota = quotas[needy[0, at]]
+        quota = quotas[needy[at]]
         quota.first, listed = listed, listed + quota.stop
         quota.stop = quota.next = quota.first
     _list_members(rules, ledger, True)
     # `most_pressing` checks a family's running totals, so a quota takes the largest cover so far.
     for at in range(1, wanting):
-        if needy[1, at] == needy[1, at - 1]:
-            quota = quotas[needy[0, at]]
-            quota.cover = max(quota.cover, quotas[needy[0, at - 1]].cover)
+        quota, before = quotas[needy[at]], quotas[needy[at - 1]]
+        if quota.family == before.family:
+            quota.cover = larger(quota.cover, before.cover)
     ledger.tally[0].steps = SEARCH_STEPS + 2 * listed
     reopen(rules, ledger)
     return ledger
@@ -249,7 +252,7 @@ def meet_minimums(rules: RuleArrays) -> tuple[int, Indices]:
     """The outcome of a search from the empty set, and the items if it found any."""
     ledger = open_ledger(rules)
     outcome = search(ledger, rules.budget)
-    items = np.empty(ledger.tally[0].found if outcome == FOUND else 0, np.intp)
+    items = new_integers(ledger.tally[0].found if outcome == FOUND else 0)
     for at in range(items.size):
         items[at] = ledger.path[at].item
     return outcome, items

@@ -25,7 +25,7 @@ from app.kernels.frontier import (
     restart,
 )
 from app.kernels.layout import Items
-from app.kernels.machine import monotonic_seconds
+from app.kernels.machine import monotonic_seconds, new_floats, new_integers, smaller
 from app.kernels.profiles import (
     HIGHEST_KNOT,
     LOWEST_KNOT,
@@ -117,8 +117,8 @@ def choose(problem: Problem, seconds: float) -> tuple[Indices, Floats, bool]:
         lowest, highest = candidates.blocks.reach[0], candidates.blocks.reach[1]
     table = blank_table(problem.formula, problem.items, candidates.listed, lowest, highest)
     state = frontier.state[0]
-    best, best_gains = np.empty(rules.slots, np.intp), np.empty(rules.slots)
-    positions, gains = np.empty(rules.slots, np.intp), np.empty(rules.slots)
+    best, best_gains = new_integers(rules.slots), new_floats(rules.slots)
+    positions, gains = new_integers(rules.slots), new_floats(rules.slots)
     best_size, best_value, price, too_low, enough, failures = 0, -1.0, 0.0, 0.0, np.inf, 0
     for trial in range(2 + PRICE_STEPS + SWAP_TRIALS):
         swapping, kept = trial >= 2 + PRICE_STEPS, 0
@@ -148,7 +148,7 @@ def choose(problem: Problem, seconds: float) -> tuple[Indices, Floats, bool]:
         if trial == 0:
             if not (state.pinched and value > 0 and rules.budget > 0):
                 break
-            price = min(value / rules.budget / 2, 1e200)
+            price = smaller(value / rules.budget / 2, 1e200)
         elif trial > 1 and not swapping:
             too_low, enough = (price, enough) if state.pinched else (too_low, price)
             if enough == np.inf:
@@ -163,7 +163,7 @@ def gains_of(
     formula: Formula, curves: Floats, items: Items, positions: Indices, exact: bool
 ) -> Floats:
     """What each of these items would add to the set, or else an upper bound on that."""
-    result = np.empty(positions.size)
+    result = new_floats(positions.size)
     if exact:
         for at in range(positions.size):
             result[at] = gain(formula, curves, items, positions[at])

@@ -1,5 +1,6 @@
 """Tiny queries that reach every kernel, so that no request waits for the compiler."""
 
+import gc
 import math
 
 import numpy as np
@@ -18,6 +19,17 @@ from app.valuations import Max
 
 def warm_up() -> None:
     """Takes some seconds the first time on a machine. After that the machine code is cached."""
+    # Compiling makes millions of objects, and looking among them for garbage takes a tenth longer.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        _ask_everything()
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def _ask_everything() -> None:
     collection, halves = Collection("warm-up", CollectionSettings()), np.full(2, 0.5).tobytes()
     for number in range(4):
         values = np.array([number, 9.0 - number]).tobytes()

@@ -31,7 +31,7 @@ class Curve(NamedTuple):
 
     def plus(self, positions: Sequence[int] | Indices) -> "Curve":
         added = np.array(positions, np.intp)
-        rows, gain, _ = extended(self.formula, self.rows, self.pool.items, added, False)
+        rows, gain, _, _ = extended(self.formula, self.rows, self.pool.items, added, False, False)
         return Curve(self.pool, self.formula, rows, self.value + gain)
 
     def gain(self, position: int) -> float:

@@ -1,7 +1,7 @@
 """What a set is worth by its sketches, and an interval that holds its true worth."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,15 +23,18 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    pool: Pool, valuation: Valuation, positions: Iterable[int], method: Centroid | Paper
+    pool: Pool, valuation: Valuation, positions: Sequence[int] | Indices, method: Centroid | Paper
 ) -> Estimate:
     """Each segment has its own interval, so their sum by the shares is one for the whole."""
-    # Rounding then depends on the set alone, not on its order or on the process that answers.
-    members = np.array(sorted(positions, key=pool.ids.item), np.intp)
+    members = np.array(positions, np.intp)
     if not members.size:
         return Estimate(0.0, 0.0, 0.0)
     formula, highest = valuation.formula, valuation.highest_value
-    value = min(extended(formula, formula.empty, pool.items, members, False)[1], highest)
+    has_spreads = method.method == "centroid"
+    _, value, spread_value, excess = extended(
+        formula, formula.empty, pool.items, members, True, has_spreads
+    )
+    value = min(value, highest)
     if members.size == 1 and formula.kind == LAPLACE:
         # One item needs no integral, so that a constant is worth just what it is.
         alone = (
@@ -44,7 +47,6 @@ def estimate(
             return Estimate(value, None, None)
         return Estimate(value, factors[0] * value, factors[1] * value)
     # Y ≤ X ≤ Z in convex order, and a chance or a scale that all three share keeps that so.
-    _, spread_value, excess = extended(formula, formula.empty, pool.items, members, True)
     if formula.steepest >= 0:
         low, high = value, max(value, spread_value + formula.steepest * excess)
     else:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,18 @@ def sample_by_mean(means: Floats, count: int) -> Indices:
     return np.concatenate((evenly, order[-count // 2 :]))
 
 
+class SomeIds:
+    """`column[rows]`, read on demand: a reply names few of the candidates, and a read is slow."""
+
+    __slots__ = ("_column", "_rows", "size")
+
+    def __init__(self, column: NDArray[np.object_], rows: Indices) -> None:
+        self._column, self._rows, self.size = column, rows, rows.size
+
+    def __getitem__(self, positions: Any) -> Any:
+        return self._column[self._rows[positions]]
+
+
 class Pool(NamedTuple):
     """Items by position, with this request's scales, chances and shares of the segments.
 
@@ -48,7 +60,7 @@ class Pool(NamedTuple):
     in other use, so no method may be given one.
     """
 
-    ids: NDArray[np.object_]
+    ids: NDArray[np.object_] | SomeIds
     items: Items
     atoms: int  # the most that any sketch has
     deadline: float  # on the monotonic clock
@@ -96,7 +108,7 @@ class Pool(NamedTuple):
             both(self.items.chances, other.items.chances, np.nan),
             self.shares,
         )
-        ids, atoms = np.concatenate((self.ids, other.ids)), max(self.atoms, other.atoms)
+        ids, atoms = np.concatenate((self.ids[:], other.ids[:])), max(self.atoms, other.atoms)
         return self._replace(ids=ids, items=items, atoms=atoms, owner=(self.owner, other.owner))
 
     def narrowed(self, positions: Indices) -> "Pool":
