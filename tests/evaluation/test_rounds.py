@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from app.catalog import CollectionSettings
+from app.distributions import parse_distribution
+from app.errors import InvalidRequest
+from app.evaluation import EvaluationRequest, evaluate, offline, splits
+from app.evaluation.verdict import gain_over_splits
+from app.items import Item
+from tests.learning.segments.logs import items_of
+
+TWO_KINDS = np.array([[1, 1, 0]] * 300 + [[0, 0, 1]] * 200)
+
+
+def evaluated(items, stored=None, **fields):
+    settings = CollectionSettings.model_validate({"learning": stored})
+    return evaluate(items, settings, EvaluationRequest.model_validate(fields))
+
+
+def sampled(rows):
+    return [Item(f"item-{number}", samples=np.array(row, float)) for number, row in enumerate(rows)]
+
+
+def test_whole_scenarios_are_held_out_and_scored_jointly():
+    reply = evaluated(items_of(TWO_KINDS, TWO_KINDS > 0), {"segments": "auto"}, k=2, repeats=4)
+    assert (reply.verdict, reply.held_out, reply.repeats) == ("better", "scenarios", 4)
+    assert (reply.best_set.claimed, reply.best_set.delivered) == pytest.approx((1, 1), abs=0.02)
+    for plain in (reply.unlearned, reply.best_means):
+        assert (plain.claimed, plain.delivered) == pytest.approx((0.84, 0.6), abs=0.03)
+    assert reply.gain == pytest.approx(reply.best_set.delivered / reply.best_means.delivered - 1)
+    assert reply.gain_range[0] < 2 / 3 < reply.gain_range[1]
+
+
+def test_identical_items_show_no_gain_and_the_requests_learning_mends_their_claim():
+    items = sampled(np.random.default_rng(0).exponential(size=(200, 10)))
+    plain = evaluated(items, k=4)
+    assert plain.best_set == plain.unlearned
+    assert plain.unlearned.claimed > 2 * plain.unlearned.delivered
+    assert plain.verdict in ("within_noise", "too_little_data")
+    assert "try learning" in plain.summary
+    learned = evaluated(items, k=4, repeats=3, learning={"prior": "auto"})
+    assert learned.best_set.claimed == pytest.approx(25 / 12, rel=0.25)
+    assert evaluated(items, {"prior": "auto"}, k=4, learning=None) == plain
+
+
+def test_only_the_training_part_reaches_a_fit(monkeypatch):
+    items, fit, fitted_on = items_of(TWO_KINDS), offline.fit, []
+
+    def watched(some, learning):
+        fitted_on.append(splits.scenarios_of(some).tolist())
+        return fit(some, learning)
+
+    monkeypatch.setattr(offline, "fit", watched)
+    evaluated(items, {"segments": 2}, k=2, repeats=1)
+    (split,) = splits.random_splits(items, 1)
+    assert fitted_on
+    assert not np.intersect1d(fitted_on, splits.scenarios_of(split.held_out)).size
+
+
+def test_a_half_life_wins_a_split_by_time_when_the_items_have_changed():
+    days = np.arange(100.0)
+    rows = [np.where(days < 45, 20, 1), np.where(days < 45, 1, 4 + days % 2)]
+    items = [replace(item, times=days * 86_400) for item in sampled(rows)]
+    reply = evaluated(items, {"prior": "none", "half_life": "1d"}, k=1, split="time")
+    assert (reply.best_set.delivered, reply.best_means.delivered) == pytest.approx((4.5, 1))
+    assert reply.verdict == "better"
+
+
+def test_a_loss_is_called_a_loss():
+    # The prior flatters most the item that has the fewest samples.
+    prior = {"distribution": {"type": "constant", "value": 9}, "strength": 100}
+    reply = evaluated(sampled([[4.0] * 20, [0.0, 12.0] * 200]), {"prior": prior}, k=1)
+    assert reply.verdict == "worse"
+    assert "less than" in reply.summary
+
+
+def test_one_split_takes_its_range_from_resampling():
+    reply = evaluated(items_of(TWO_KINDS), {"segments": 2}, k=2, repeats=1)
+    # The gain is 1/p − 1, for a share p near 0.6 of 250 scenarios.
+    margin = 1.68 * np.sqrt(0.24 / 250) / 0.36
+    assert np.diff(reply.gain_range) == pytest.approx(2 * margin, rel=0.35)
+    # A constant 2 beside a coin that pays 3 is worth 2 + p, for p from 200 tosses.
+    coin = evaluated(sampled([[1.9] * 400, [2] * 400, [0, 3] * 200]), k=2, repeats=1)
+    assert np.diff(coin.gain_range) == pytest.approx(2 * 1.68 * np.sqrt(0.25 / 200) / 2, rel=0.35)
+
+
+def test_the_range_holds_the_true_gain_about_nine_times_in_ten():
+    rng, held = np.random.default_rng(0), 0
+    for _ in range(400):
+        ours, theirs = rng.exponential([[1.2], [1.0]], (2, 200))
+        halves = np.array([rng.permutation(200)[:100] for _ in range(10)])
+        gain = gain_over_splits(ours[halves].mean(axis=1), theirs[halves].mean(axis=1), 1.0)
+        held += gain.low <= 0.2 <= gain.high
+    assert 0.86 <= held / 400 <= 0.96
+
+
+GIVEN = Item("given", parse_distribution('{"type": "constant", "value": 3}'))
+
+
+@pytest.mark.parametrize(
+    ("items", "words"),
+    [
+        ([], "no item has samples"),
+        ([GIVEN], "no item has samples"),
+        (sampled([[1], [2], [3]]), "no item has samples"),
+        (sampled([[1, 2], [2, 3], [3, 9]]), "fewer than 10 samples"),
+        (sampled([[0] * 20] * 3), "delivered nothing"),
+        (sampled([range(40)] * 2), "smaller k"),
+    ],
+)
+def test_too_little_data_is_said_with_its_cause(items, words):
+    reply = evaluated(items, k=2, repeats=3)
+    assert reply.verdict == "too_little_data"
+    assert words in reply.summary
+
+
+def test_an_item_with_a_distribution_is_chosen_and_scored_on_it():
+    reply = evaluated([GIVEN, *sampled([[1] * 30, [2] * 30])], k=1, repeats=2)
+    assert (reply.best_set.claimed, reply.best_set.delivered) == pytest.approx((3, 3))
+    assert (reply.gain, reply.gain_range, reply.verdict) == (0, (0, 0), "within_noise")
+
+
+def test_segments_cannot_be_tried_without_scenarios():
+    with pytest.raises(InvalidRequest, match="scenario_column"):
+        evaluated(sampled([[1, 2]]), k=1, learning={"segments": "auto"})
+
+
+def test_no_split_is_begun_after_the_deadline():
+    shares, items = [], sampled([range(40)] * 3)
+    reply = evaluate(items, CollectionSettings(), EvaluationRequest(k=1), shares.append, deadline=0)
+    assert (reply.repeats, shares) == (1, [0.1])
