@@ -18,7 +18,7 @@ from app.learning.segments.cells import check_item
 from app.learning.segments.conditioning import Seen, reweight
 from app.learning.segments.fitting import check_size, fit
 from app.learning.segments.segmentation import Segmentation, Segments, summarize
-from app.learning.segments.splitting import SegmentSources, Split, split, split_learned
+from app.learning.segments.splitting import SegmentSources, Split, split_learned
 from app.learning.segments.tallies import Tally, tally
 
 __all__ = [
@@ -32,7 +32,6 @@ __all__ = [
     "check_size",
     "fit",
     "reweight",
-    "split",
     "split_learned",
     "summarize",
     "tally",

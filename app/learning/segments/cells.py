@@ -92,7 +92,7 @@ def cells_of(item: Item, half_life: float | None) -> Cells:
         usable &= item.weights > 0
         values = values * item.weights
     times = np.full(values.size, np.nan) if item.times is None else item.times
-    order = np.argsort(item.scenarios, kind="stable")
+    order = item.scenarios.argsort()
     samples = Cells(item.scenarios, values, times).at(order[usable[order]])
     changes = samples.scenarios[1:] != samples.scenarios[:-1]
     if changes.all():

@@ -1,12 +1,11 @@
 """The cells of a whole collection, read in one pass and in bounded memory."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Indices
+from app.arrays import Floats, Indices
 from app.items import Item
 from app.learning.segments.cells import Cells, Sampling, cells_of, has_samples
 
@@ -38,8 +37,7 @@ class _Reader:
     def add(self, item: Item) -> None:
         self._weigh(item)
         cells = self._kept(cells_of(item, self.sampling.half_life))
-        bare = replace(item, samples=None, weights=None, times=None, scenarios=None)
-        self.items.append(replace(bare, attributes=None))
+        self.items.append(Item(item.id, group=item.group, prior=item.prior))
         self.cells.append(cells)
         self._held += cells.values.size
         if self._held > _SLACK * MOST_CELLS:
@@ -87,7 +85,7 @@ class _Reader:
         self._held = sum(each.values.size for each in self.cells)
 
 
-def _first_left_out(priorities: np.ndarray, room: int) -> float:
+def _first_left_out(priorities: Floats, room: int) -> float:
     return float(np.partition(priorities, -room - 1)[-room - 1])
 
 

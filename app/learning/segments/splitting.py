@@ -18,6 +18,7 @@ import numpy as np
 
 from app.arrays import Floats, Indices, Mask
 from app.distributions import Empirical, Source
+from app.distributions.pieces import merge_points
 from app.learning.segments.segmentation import Segmentation
 from app.learning.segments.tallies import Placed, Tally, moved
 
@@ -28,6 +29,7 @@ _STRONGEST_POOL = 0.1
 _LEAST_OWN_SHARE = 0.4
 # Within such a sketch the pool is coarsened to bins that end at these quantiles.
 _POOL_BIN_ENDS = np.concatenate((np.linspace(0, 0.9, 13)[1:], 1 - np.geomspace(0.05, 1e-4, 8)))
+_ROUNDING = 1e-14
 
 
 class SegmentSources(NamedTuple):
@@ -78,18 +80,6 @@ def split_learned(tally: Tally, learned: Sequence[Empirical]) -> list[Split | No
             own = _Plan(*(table[row] for table in plan))
             results[position] = _split(placed, own, segmentation.public.shares)
     return results
-
-
-def split(tally: Tally, priors: Sequence[Empirical | None]) -> list[Split | None]:
-    """As `split_learned`, from each item's pseudo-samples."""
-    tables = []
-    for item, prior in zip(tally.items, priors, strict=True):
-        own = Empirical(item.samples, item.weights)  # type: ignore[arg-type]
-        if prior is not None and item.samples is not None:
-            weights = np.append(own.weights, prior.weights)  # type: ignore[arg-type]
-            own = Empirical(np.append(own.samples, prior.samples), weights)
-        tables.append(own)
-    return split_learned(tally, tables)
 
 
 class _Plan(NamedTuple):
@@ -148,7 +138,8 @@ def _plan(cells: list[Placed], may_differ: Mask, segmentation: Segmentation) -> 
 
 
 def _split(cells: Placed, plan: _Plan, shares: Floats) -> Split:
-    positive = (cells.values > 0) & (cells.weights > 0)
+    # In ascending order, which spares the sketches a sort.
+    positive = ((cells.values > 0) & (cells.weights > 0)).nonzero()[0][::-1]
     values, weights, segments = (array[positive] for array in cells)
     pool = (1 - plan.kept[segments]) * weights
     pool = pool / pool.sum() if pool.any() else weights / weights.sum()
@@ -169,16 +160,17 @@ def _split(cells: Placed, plan: _Plan, shares: Floats) -> Split:
             sources.append(Empirical(values, pool))
             numbers[sharing] = len(sources)
     at_zero = (shares * (1 - plan.chances)).sum()
-    whole = Empirical(np.append(values, 0.0), np.append(masses, at_zero * (at_zero > 1e-14)))
+    masses = np.concatenate(([at_zero if at_zero > _ROUNDING else 0.0], masses))
+    whole = Empirical(np.concatenate(([0.0], values)), masses)
     return Split(whole, SegmentSources(plan.chances, numbers, tuple(sources)))
 
 
 def _coarsened(points: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """The same mean on few points. If there are few distinct ones already, they stay."""
-    distinct, places = np.unique(points, return_inverse=True)
-    masses = np.bincount(places, masses)
-    if distinct.size > _POOL_BIN_ENDS.size:
-        bins = _POOL_BIN_ENDS.searchsorted(np.cumsum(masses) - masses / 2)
-        sums, masses = np.bincount(bins, masses * distinct), np.bincount(bins, masses)
-        distinct = np.clip(sums / np.where(masses > 0, masses, 1.0), distinct[0], distinct[-1])
-    return distinct[masses > 0], masses[masses > 0]
+    """The same mean on few points, from ascending ones. A few distinct ones stay."""
+    points, masses = merge_points(points, masses)
+    if points.size <= _POOL_BIN_ENDS.size:
+        return points, masses
+    bins = _POOL_BIN_ENDS.searchsorted(masses.cumsum() - masses / 2)
+    sums, masses = np.bincount(bins, masses * points), np.bincount(bins, masses)
+    held = masses > 0
+    return np.minimum(sums[held] / masses[held], points[-1]), masses[held]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, Mask
 from app.distributions import Empirical
 from app.items import Item
 from app.learning.segments.cells import cells_of, flat_item
@@ -13,6 +13,7 @@ from app.learning.segments.segmentation import Segmentation
 
 # A piece of a distribution with less than this share of the mass above it is only rounding.
 _SLIVER = 1e-9
+_ZERO_RANKS = np.array([0.0, -1.0])
 
 
 class Placed(NamedTuple):
@@ -58,34 +59,48 @@ def tally(items: Sequence[Item], segmentation: Segmentation) -> Tally:
 def moved(placed: Placed, learned: Empirical, segmentation: Segmentation) -> Placed:
     """The cells, absent zeros included, each moved to the same quantiles of `learned`.
 
-    Together they then have the learned distribution, and each segment keeps its rank. Adding the
-    prior's pseudo-samples to every segment would instead make the segments alike, though a prior
-    says nothing of how they differ.
+    They come back in descending order. Together they have the learned distribution, and each
+    segment keeps its rank. Adding the prior's pseudo-samples to every segment would instead make
+    the segments alike, though a prior says nothing of how they differ.
     """
-    count = segmentation.count
-    values, weights, segments = _with_ranked_zeros(placed, segmentation)
+    values, weights, segments = _descending(_with_ranked_zeros(placed, segmentation))
+    # A rank is a distinct value, with a cell for each segment that holds it.
+    firsts = _starts(values[1:] != values[:-1])
+    holders = np.concatenate((firsts[1:], [values.size])) - firsts
+    rank_weights = np.add.reduceat(weights, firsts)
+    order = np.argsort(learned.samples)[::-1]
+    targets = learned.samples[order]
+    masses = np.ones(order.size) if learned.weights is None else learned.weights[order]
+    starts = _starts(targets[1:] != targets[:-1])
     # Quantiles count from the top, where small masses would otherwise be lost in rounding.
-    ranks = np.unique(-values, return_inverse=True)[1]
-    pairs, places = np.unique(ranks * count + segments, return_inverse=True)
-    ranks, segments, weights = pairs // count, pairs % count, np.bincount(places, weights)
-    rank_weights = np.bincount(ranks, weights)
-    targets, places = np.unique(-learned.samples, return_inverse=True)
-    rank_ends, target_ends = _ends(rank_weights), _ends(np.bincount(places, learned.weights))
+    rank_ends, target_ends = _ends(rank_weights), _ends(np.add.reduceat(masses, starts))
 
     # A piece is the overlap of one rank's quantiles with one target's.
-    ends = np.sort(np.concatenate((rank_ends, target_ends)))
-    masses = ends - np.concatenate(([0.0], ends[:-1]))
-    ends, masses = ends[masses > _SLIVER * ends], masses[masses > _SLIVER * ends]
-    piece_ranks = rank_ends.searchsorted(ends)
-    piece_values = 0.0 - targets[target_ends.searchsorted(ends)]
+    ends = np.sort(np.concatenate(([0.0], rank_ends, target_ends)))
+    masses, ends = ends[1:] - ends[:-1], ends[1:]
+    real = masses > _SLIVER * ends
+    masses, ends = masses[real], ends[real]
+    ranks = rank_ends.searchsorted(ends)
+    masses = masses * rank_weights.sum() / rank_weights[ranks]
 
-    # Each piece is shared among the segments that hold its rank.
-    firsts = ranks.searchsorted(piece_ranks)
-    holders = ranks.searchsorted(piece_ranks, side="right") - firsts
-    pieces = np.repeat(np.arange(ends.size), holders)
-    at = np.arange(pieces.size) + (firsts + holders - np.cumsum(holders))[pieces]
-    shared = weights[at] / rank_weights[ranks[at]] * masses[pieces] * weights.sum()
-    return Placed(piece_values[pieces], shared, segments[at])
+    # Each piece is shared among its rank's cells.
+    holders = holders[ranks]
+    at = np.arange(holders.sum()) + (firsts[ranks] + holders - holders.cumsum()).repeat(holders)
+    values = targets[starts[target_ends.searchsorted(ends)]]
+    return Placed(values.repeat(holders), weights[at] * masses.repeat(holders), segments[at])
+
+
+def _descending(cells: Placed) -> Placed:
+    """By value, with those of equal value and segment made one."""
+    order = np.lexsort((cells.segments.astype(np.uint8), -cells.values))
+    values, segments = cells.values[order], cells.segments[order]
+    starts = _starts((values[1:] != values[:-1]) | (segments[1:] != segments[:-1]))
+    return Placed(values[starts], np.add.reduceat(cells.weights[order], starts), segments[starts])
+
+
+def _starts(changes: Mask) -> Indices:
+    """Where each run begins, given whether each entry after the first differs from the last."""
+    return np.concatenate(([True], changes)).nonzero()[0]
 
 
 def _with_ranked_zeros(placed: Placed, segmentation: Segmentation) -> Placed:
@@ -103,14 +118,14 @@ def _with_ranked_zeros(placed: Placed, segmentation: Segmentation) -> Placed:
         seen = np.bincount(placed.segments, placed.weights, count)
     holding = np.flatnonzero(seen - above > _SLIVER * seen)
     zeros = (seen - above)[holding]
-    chances = (above[holding] / seen[holding] + segmentation.chances[holding]) / 2
+    likely = zeros * (above[holding] / seen[holding] + segmentation.chances[holding]) / 2
     return Placed(
-        np.concatenate((values, np.repeat([0.0, -1.0], holding.size))),
-        np.concatenate((weights, zeros * chances, zeros * (1 - chances))),
+        np.concatenate((values, _ZERO_RANKS.repeat(holding.size))),
+        np.concatenate((weights, likely, zeros - likely)),
         np.concatenate((segments, holding, holding)),
     )
 
 
 def _ends(masses: Floats) -> Floats:
-    sums = np.cumsum(masses)
+    sums = masses.cumsum()
     return sums / sums[-1]
