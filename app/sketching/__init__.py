@@ -7,7 +7,7 @@ from pydantic import Field
 from app.sketching.centroid import Centroid
 from app.sketching.method import SketchFailure
 from app.sketching.paper import Paper
-from app.sketching.sketch import Shape, Sketch, may_hide_zero
+from app.sketching.sketch import Shape, Sketch
 from app.sketching.theorems import Guarantee, Theorem, guarantee
 
 AnyMethod = Annotated[Centroid | Paper, Field(discriminator="method")]
@@ -22,5 +22,4 @@ __all__ = [
     "SketchFailure",
     "Theorem",
     "guarantee",
-    "may_hide_zero",
 ]

@@ -33,17 +33,6 @@ class Sketch:
     chance: float
 
 
-def may_hide_zero(values: Floats, spread_values: Floats) -> bool:
-    """Whether a sketch stored in format 1 must be made again from its source.
-
-    In that format a `centroid` sketch could average zero with the values above it, and a `paper`
-    sketch did not record how much of its mass at zero had been rounded down.
-    """
-    if spread_values.size:
-        return bool(spread_values[0] == 0 < values[0])
-    return bool(values[0] == 0)
-
-
 class Shape(Protocol):
     """How a valuation f treats one item alone: all that Algorithm 1 needs of it."""
 

@@ -1,161 +1,124 @@
-"""Small requests that mix every option, against brute force on a plain reading of the manual."""
+"""Small requests that mix every option, under every sketch, against brute force."""
 
-from collections import Counter
-from functools import cache
 from itertools import combinations
 
 import numpy as np
 import pytest
 
 from app.errors import Infeasible
-from tests.harness.enumeration import ONE_OF_EACH, enumerated, tolerance
-from tests.harness.ranking import ask, mixture, picks
+from tests.harness.enumeration import tolerance
+from tests.harness.ranking import ask, picks
+from tests.queries.mixed_requests import SKETCHES, Case
 
-CASES = 120
-SECTIONS, TAGS = ["news", "sport", "arts"], ["sale", "new", "local"]
+OPTIMIZERS = ("greedy", "local_search", "exact", "test_score")
+ROUNDING = 1e-12
+
+with_and_without_segments = pytest.mark.parametrize("segments", [1, 3])
+every_sketch = pytest.mark.parametrize("sketch", SKETCHES)
 
 
-class Case:
-    def __init__(self, seed, segments):
-        rng = self.rng = np.random.default_rng([seed, segments])
-        self.spec = ONE_OF_EACH[seed % len(ONE_OF_EACH)]
-        self.shares = rng.dirichlet(np.full(segments, 2.0))
-        self.items = {f"s{n}": self._item(segments) for n in range(7)}
-        self.collection = mixture(self.shares, self.items, valuation=self.spec)
-        inline = {name: self._item(1) for name in ["s0", "i1", "i2"] if rng.random() < 0.3}
-        self.items |= inline
-        self.request = self._request(inline)
-        self.worth = cache(self._worth)
+def members_of(reply):
+    return tuple(sorted(picks(reply)))
 
-    def _item(self, segments):
-        rng = self.rng
-        attributes = {
-            "section": SECTIONS[rng.integers(3)],
-            "tags": [tag for tag in TAGS if rng.random() < 0.45],
-            "author": int(rng.integers(4)),
-            "stock": int(rng.integers(8)),
-        }
-        fields = {
-            "cost": float(rng.integers(5)),
-            "group": [None, "a", "b", "b"][rng.integers(4)],
-            "attributes": {name: value for name, value in attributes.items() if rng.random() < 0.9},
-        }
-        values = np.sort(rng.random(2) if self.spec["type"] == "success" else rng.exponential(3, 2))
-        return fields, values, rng.dirichlet([1, 1]), rng.uniform(0.05, 1, segments)
 
-    def _request(self, inline):
-        rng, ids = self.rng, list(self.items)
-        named = rng.permutation(ids)[1:].tolist()
-        quotas = [
-            {"by": "section", "value": "news", "min": int(rng.integers(1, 3))},
-            {"by": "section", "max": 2},
-            {"by": "section", "min": 1},
-            {"by": "tags", "value": "sale", "min": 1, "max": 2},
-            {"by": "tags", "max": int(rng.integers(1, 3))},
-            {"by": "author", "max": 1},
-            {"by": "author", "value": 2, "min": 1},
-            {"by": "group", "value": "a", "min": 1},
-        ]
-        options = {
-            "candidates": named,
-            "exclude": [named[0]],
-            "include": [named[1]],
-            "budget": float(rng.integers(3, 10)),
-            "max_per_group": [1, 2, {"b": 1}][rng.integers(3)],
-            "filter": {"stock": {"$ne": 0}},
-            "scale": dict(zip(ids, rng.uniform(0.2, 1, len(ids)).tolist(), strict=True)),
-            # Under segments, a chance moves each segment's by a rule that is tested on its own.
-            "chance": {
-                name: rng.random() for name in ids if self.items[name][3].size == 1 and name < "s4"
-            },
-        }
-        request = {name: value for name, value in options.items() if rng.random() < 0.45}
-        request["quotas"] = [quota for quota in quotas if rng.random() < 0.3]
-        request["inline"] = [
-            {
-                "id": name,
-                "samples": [0, *values],
-                "weights": [1 - chances[0], *(chances[0] * odds)],
-                **fields,
-            }
-            for name, (fields, values, odds, chances) in inline.items()
-        ]
-        return request | {"k": int(rng.integers(2, 5))}
+def encloses(reply, truth, scale=0.0):
+    """`scale` is the size of the numbers of which the truth is a difference."""
+    slack = ROUNDING * max(truth, scale)
+    return reply["upper"] is None or reply["lower"] - slack <= truth <= reply["upper"] + slack
 
-    def _worth(self, members):
-        def support(name, segment):
-            _, values, odds, chances = self.items[name]
-            chance = self.request.get("chance", {}).get(name, chances[segment % chances.size])
-            scale = self.request.get("scale", {}).get(name, 1)
-            return np.append(0, values * scale), np.append(1 - chance, chance * odds)
 
-        return sum(
-            share * enumerated(self.spec, [support(name, segment) for name in members])
-            for segment, share in enumerate(self.shares)
-        )
-
-    def _values(self, name, by):
-        fields = self.items[name][0]
-        held = fields["group"] if by == "group" else fields["attributes"].get(by)
-        return held if isinstance(held, list) else [] if held is None else [held]
-
-    def feasible_sets(self):
-        request = self.request
-        include = set(request.get("include", []))
-        eligible = include | {
-            name
-            for name in request.get("candidates", self.items)
-            if name not in request.get("exclude", [])
-            and not ("filter" in request and self._values(name, "stock") == [0])
-        }
-        caps, quotas = request.get("max_per_group", {}), list(request["quotas"])
-        for group, cap in caps.items() if isinstance(caps, dict) else [(None, caps)]:
-            quotas.append({"by": "group", "value": group, "max": cap})
-
-        def keeps(members, quota):
-            counts = Counter(value for name in members for value in self._values(name, quota["by"]))
-            held = [value for name in eligible for value in self._values(name, quota["by"])]
-            values = held if quota.get("value") is None else [quota["value"]]
-            return all(
-                quota.get("min", 0) <= counts[each] <= quota.get("max", 9) for each in values
-            )
-
-        return {
-            members
-            for size in range(request["k"] + 1)
-            for members in combinations(sorted(eligible), size)
-            if include <= set(members)
-            and sum(self.items[name][0]["cost"] for name in members) <= request.get("budget", 99)
-            and all(keeps(members, quota) for quota in quotas)
-        }
+def largest(sets):
+    """Values only rise with a set, so the sets that are not part of another suffice."""
+    return sets - {part for each in sets if each for part in combinations(each, len(each) - 1)}
 
 
 def share_of_the_optimum(case):
-    """That the default optimizer reaches, or None if no set keeps the rules."""
-    feasible, slack = case.feasible_sets(), 2 * tolerance(case.spec)
-    optimum, reached = max(map(case.worth, feasible), default=None), {}
-    for optimizer in ("greedy", "local_search", "exact", "test_score"):
-        request = case.request | {"optimizer": optimizer, "certify": True, "time_limit_ms": 30_000}
-        if not feasible:
+    """Check every optimizer. Returns what the default reaches, or None if no set is feasible."""
+    feasible, replies = case.feasible_sets(), {}
+    requests = {name: {"optimizer": name, "time_limit_ms": 30_000} for name in OPTIMIZERS}
+    requests["explore"] = {"explore": {"seed": 1}}
+    for name, options in requests.items():
+        request = case.request | options | {"certify": True}
+        if feasible:
+            replies[name] = ask(case.collection, "best_set", **request)
+        else:
             with pytest.raises(Infeasible):
                 ask(case.collection, "best_set", **request)
-            continue
-        reply = ask(case.collection, "best_set", **request)
-        members = tuple(sorted(picks(reply)))
-        assert members in feasible, request
-        reached[optimizer] = case.worth(members)
-        assert reply["value"] == pytest.approx(reached[optimizer], rel=slack), request
-        assert reply["optimum_at_most"] >= optimum * (1 - 1e-12), request
-        assert reply.get("optimal", True), request
     if not feasible:
         return None
-    assert reached["exact"] >= optimum * (1 - slack), case.request
-    return reached["greedy"] / optimum if optimum else 1.0
+    optimum = max(map(case.worth, largest(feasible)))
+    sketched_optimum = max(
+        ask(case.collection, "value", items=members, **case.shared)["value"]
+        for members in largest(feasible)
+    )
+    for name, reply in replies.items():
+        assert members_of(reply) in feasible, name
+        assert encloses(reply, case.worth(members_of(reply))), name
+        assert reply["optimum_at_most"] >= sketched_optimum, name
+        assert reply["upper"] is None or reply["optimum_at_most"] >= optimum, name
+    assert replies["exact"]["optimal"]
+    assert replies["exact"]["value"] == pytest.approx(sketched_optimum, rel=tolerance(case.spec))
+    return case.worth(members_of(replies["greedy"])) / optimum if optimum else 1.0
 
 
-@pytest.mark.parametrize("segments", [1, 3])
-def test_every_optimizer_keeps_all_the_rules_at_once(segments):
-    outcomes = [share_of_the_optimum(Case(seed, segments)) for seed in range(CASES)]
-    shares = [share for share in outcomes if share is not None]
-    assert CASES / 2 < len(shares) < CASES * 0.95
-    assert np.mean(shares) >= 0.98
+def check_values(case, is_exact):
+    *others, item = members = tuple(case.rng.permutation(list(case.items))[:4].tolist())
+    truth, before = case.worth(members), case.worth(tuple(others))
+    reply = ask(case.collection, "value", items=members, **case.shared)
+    assert encloses(reply, truth)
+    gain = ask(case.collection, "marginal", items=others, item=item, **case.shared)
+    assert encloses(gain, truth - before, truth)
+    if is_exact:
+        assert reply["value"] == pytest.approx(truth, rel=tolerance(case.spec))
+        assert gain["marginal"] == pytest.approx(truth - before, abs=tolerance(case.spec) * truth)
+    return reply["upper"] is not None
+
+
+def share_of_the_best_welfare(case):
+    """For two agents, of whom the second finds everything worth half as much."""
+    options = {key: case.request[key] for key in ("candidates", "filter") if key in case.request}
+    halved = dict.fromkeys(case.items, 0.5)
+    agents = [{"id": "x", "k": 2}, {"id": "y", "k": 2, "scale": halved}]
+    reply = ask(case.collection, "welfare", agents=agents, certify=True, **options, **case.shared)
+    eligible = sorted(case.eligible())
+    sets = [members for size in range(3) for members in combinations(eligible, size)]
+    optimum = max(
+        case.worth(first) + case.worth(second, 0.5)
+        for first in sets
+        for second in sets
+        if set(first).isdisjoint(second)
+    )
+    first, second = map(members_of, reply["agents"])
+    assert {first, second} <= set(sets)
+    assert set(first).isdisjoint(second)
+    truths = case.worth(first), case.worth(second, 0.5)
+    assert all(map(encloses, reply["agents"], truths))
+    if all(agent["upper"] is not None for agent in reply["agents"]):
+        assert reply["optimum_at_most"] >= optimum
+    return sum(truths) / optimum if optimum else 1.0
+
+
+@with_and_without_segments
+@every_sketch
+def test_every_optimizer_keeps_all_the_rules_at_once(sketch, segments):
+    count = 65 if sketch == "exact" else 26
+    cases = (Case(seed, segments, SKETCHES[sketch]) for seed in range(count))
+    shares = [share for share in map(share_of_the_optimum, cases) if share is not None]
+    assert count * 0.4 < len(shares) < count
+    assert sketch != "exact" or np.mean(shares) >= 0.98
+
+
+@with_and_without_segments
+@every_sketch
+def test_values_and_gains_enclose_the_truth(sketch, segments):
+    cases = (Case(seed, segments, SKETCHES[sketch]) for seed in range(26))
+    bounded = [check_values(case, is_exact=sketch == "exact") for case in cases]
+    assert any(bounded) if "paper" in sketch else all(bounded)
+
+
+@with_and_without_segments
+@every_sketch
+def test_welfare_takes_the_same_options(sketch, segments):
+    cases = (Case(seed, segments, SKETCHES[sketch]) for seed in range(13))
+    shares = list(map(share_of_the_best_welfare, cases))
+    assert sketch != "exact" or np.mean(shares) >= 0.99

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from app.sketching import Centroid, Paper, may_hide_zero
+from app.sketching import Centroid, Paper
 from benchmarks.harness.catalogs import ask, catalog, source_of
 from tests.distributions.examples import mixture, spec
 from tests.sketching import shapes
@@ -124,14 +124,6 @@ def test_paper_sketches_the_values_above_zero_alike_whatever_their_chance():
     thinned = Paper().sketch(source_of(nearly), shapes.MAX)
     assert thinned.values == pytest.approx(whole.values, rel=1e-9)
     assert thinned.probabilities[1:] == pytest.approx(0.999 * whole.probabilities[1:], rel=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("values", "spread_values", "remade"),
-    [([1e-15, 2], [0, 1, 3], True), ([0, 2], [0, 2], False), ([2], [1, 3], False)],
-)
-def test_which_centroid_sketches_of_format_1_are_made_again(values, spread_values, remade):
-    assert may_hide_zero(np.array(values), np.array(spread_values)) is remade
 
 
 def test_a_point_mass_where_the_tail_would_start_is_the_threshold():
