@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
 from app.api import problems
-from app.api.lanes import Lane
+from app.api.concurrency import ConcurrencyLimit
 from app.api.service import Service
 from app.errors import OracleError, TooLarge
 from app.evaluation import Evaluation, EvaluationRequest
@@ -30,12 +30,12 @@ _LINE_SECONDS = 1.0
 class Evaluations:
     def __init__(self, service: Service) -> None:
         self._service = service
-        self._lane = Lane("evaluations", running=1, waiting=_WAITING)
+        self._limit = ConcurrencyLimit("evaluations", running=1, waiting=_WAITING)
 
     async def run(
         self, name: str, request: EvaluationRequest, progress: Callable[[float], None]
     ) -> Evaluation:
-        async with self._lane.turn():
+        async with self._limit.turn():
             process = await asyncio.create_subprocess_exec(
                 *python_command("app.evaluation.process:main"),
                 stdin=asyncio.subprocess.PIPE,

@@ -3,7 +3,7 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
-from app.api.lanes import Lane
+from app.api.concurrency import ConcurrencyLimit
 from app.api.service import Service
 from app.catalog import Collection, CollectionSettings
 from app.errors import InvalidRequest, ItemPending
@@ -21,9 +21,9 @@ class Querying:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._nothing = Collection("", CollectionSettings())
-        # Two lanes, so that searches of many seconds cannot hold up queries of milliseconds.
-        self._brief = Lane("queries", running=2, waiting=256)
-        self._long = Lane("long queries", running=2, waiting=32)
+        # Two limits, so that searches of many seconds cannot hold up queries of milliseconds.
+        self._brief = ConcurrencyLimit("queries", running=2, waiting=256)
+        self._long = ConcurrencyLimit("long queries", running=2, waiting=32)
         self._threads = ThreadPoolExecutor(4, thread_name_prefix="query")
 
     def close(self) -> None:
@@ -54,9 +54,9 @@ class Querying:
         task = prepared.task
         if task.work <= _ON_LOOP_WORK and not task.seconds:
             return prepared.run()
-        lane = self._brief if task.work + task.seconds * 1e9 <= _BRIEF_WORK else self._long
+        limit = self._brief if task.work + task.seconds * 1e9 <= _BRIEF_WORK else self._long
         with collection.rows.reading():
-            async with lane.turn():
+            async with limit.turn():
                 return await asyncio.get_running_loop().run_in_executor(self._threads, prepared.run)
 
     async def _showing(self, name: str, revision: int) -> Collection:

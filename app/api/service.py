@@ -5,7 +5,7 @@ from typing import IO
 from starlette.requests import Request
 
 from app.api import admission, readiness
-from app.api.lanes import Intakes
+from app.api.intakes import Intakes
 from app.catalog import Collection, CollectionSettings
 from app.errors import StoreUnavailable, UnknownCollection
 from app.importing import ImportOptions

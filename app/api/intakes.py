@@ -1,14 +1,13 @@
-"""Work that is too slow for the event loop, with a bound on how much of it may wait."""
+"""Reading and checking the body of a write, where that holds up no query."""
 
 import asyncio
 import os
 import pickle
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from typing import IO
 
 from app.api.bodies import IN_MEMORY_BYTES
-from app.errors import OracleError, Overloaded, TooLarge
+from app.api.concurrency import ConcurrencyLimit
+from app.errors import OracleError, TooLarge
 from app.importing import is_packed
 from app.intake import Assignment, Intake, take_in
 from app.processes import python_command
@@ -16,30 +15,12 @@ from app.processes import python_command
 _INLINE_BYTES = 4096
 
 
-class Lane:
-    def __init__(self, what: str, running: int, waiting: int) -> None:
-        self._what = what
-        self._turn = asyncio.Semaphore(running)
-        self._room = running + waiting
-
-    @asynccontextmanager
-    async def turn(self) -> AsyncIterator[None]:
-        if not self._room:
-            raise Overloaded(f"Too many {self._what} are under way. Try again shortly.")
-        self._room -= 1
-        try:
-            async with self._turn:
-                yield
-        finally:
-            self._room += 1
-
-
 class Intakes:
     """Takes a body in on the loop, in a thread or in a process, as its size calls for."""
 
     def __init__(self) -> None:
-        self._threads = Lane("writes", running=1, waiting=512)
-        self._processes = Lane("large writes", running=2, waiting=16)
+        self._threads = ConcurrencyLimit("writes", running=1, waiting=512)
+        self._processes = ConcurrencyLimit("large writes", running=2, waiting=16)
 
     async def take_in(self, assignment: Assignment, body: IO[bytes]) -> Intake:
         compressed = is_packed(body.read(8))
