@@ -7,6 +7,8 @@ import { Latest } from "./latest.js";
 
 // An evaluation is long work for the service, so it waits for the form to rest.
 const PAUSE_MS = 600;
+const METHOD =
+  "Each set was chosen on part of the samples and scored on the rest, without the constraints.";
 const CHOICES = {
   best_set: "Best set",
   unlearned: "Best set, without learning",
@@ -21,8 +23,6 @@ const signed = (share, rounding) =>
   `${share < 0 ? "−" : "+"}${percent(Math.abs(share), 2, rounding)}`;
 
 function headline({ verdict, gain }) {
-  if (verdict === "too_little_data") return "There are too few samples for a held-out verdict.";
-  if (gain === null) return "On held-out samples, the best means deliver nothing.";
   const size = html(
     "em",
     { class: verdict },
@@ -38,7 +38,7 @@ function rangeOf({ gain_range: range }) {
   if (!range?.every(Number.isFinite)) return null;
   const [low, high] = range;
   const ends = [signed(low, low < 0 ? "ceil" : "floor"), signed(high, high < 0 ? "floor" : "ceil")];
-  return html("strong", { id: "gain-range" }, `Likely range: ${ends.join(" to ")}. `);
+  return html("strong", { id: "gain-range" }, `90% range: ${ends.join(" to ")}. `);
 }
 
 function outcomes(result, learns) {
@@ -74,9 +74,10 @@ function offerLearning(name) {
 }
 
 function draw(result, { name, learning }) {
+  const told = result.verdict !== "too_little_data" && result.gain !== null;
   const words = [
-    html("h3", { id: "headline" }, headline(result)),
-    html("p", {}, rangeOf(result), result.summary),
+    told && html("h3", { id: "headline" }, headline(result)),
+    told ? html("p", {}, rangeOf(result), METHOD) : hint("No held-out verdict. ", result.summary),
     !learning && result.best_set && offerLearning(name),
   ];
   fill(heldOutPanel, html("div", {}, words), outcomes(result, learning));
@@ -95,7 +96,7 @@ export function showHeldOut(collection, { k, valuation }) {
   const load = (signal) =>
     evaluate(collection.name, { k, valuation }, (done) => (progress.value = done), signal);
   const fail = (error) => {
-    // A collection of distributions has nothing to hold out. Any other cause may pass.
+    // A request that is refused would be refused again. Any other cause may pass.
     if (error.status !== 422) shown = null;
     const text = `No held-out verdict. ${error.message}`;
     fill(heldOutPanel, error.status === 422 ? hint(text) : problem(text));

@@ -15,6 +15,8 @@ from typing import NamedTuple
 
 import httpx
 
+import sketch_oracle
+
 ROOT = Path(__file__).parents[2]
 
 FENCED = re.compile(r"^```(\w*)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -84,7 +86,7 @@ class Reader:
 
     def close(self):
         for value in self.names.values():
-            if isinstance(value, httpx.Client):
+            if isinstance(value, httpx.Client | sketch_oracle.Client):
                 value.close()
 
 
