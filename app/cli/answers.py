@@ -31,8 +31,7 @@ def show(answer: replies.AnyAnswer, as_json: bool, confidence: float | None) -> 
         )
     if answer.skipped:
         output.say(f"Skipped, as unknown or not ready: {', '.join(map(quoted, answer.skipped))}.")
-    for warning in answer.warnings:
-        output.warn(f"Warning: {warning}")
+    output.print_warnings(answer.warnings)
 
 
 def _show_estimate(estimate: replies.Estimate, name: str, worth: float) -> None:

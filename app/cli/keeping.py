@@ -124,5 +124,4 @@ def _report(reply: replies.Reply, as_json: bool, line: str) -> None:
         output.print_json(reply.to_dict())
     else:
         output.say(line)
-    for warning in getattr(reply, "warnings", ()):
-        output.warn(f"Warning: {warning}")
+    output.print_warnings(getattr(reply, "warnings", ()))

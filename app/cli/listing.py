@@ -60,8 +60,7 @@ def items(
     ]
     numeric = ["mean", "sample mean", "samples", "cost"]
     _show(page, as_json, ["item", *numeric, "group"], rows, numeric, "No item matches.")
-    for warning in page.warnings:
-        output.warn(f"Warning: {warning}")
+    output.print_warnings(page.warnings)
     if page.next_cursor and not as_json:
         output.say(f"There are more. Add --cursor={page.next_cursor}")
 

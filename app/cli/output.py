@@ -31,6 +31,11 @@ def warn(text: str) -> None:
     typer.echo(plain(text), err=True)
 
 
+def print_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        warn(f"Warning: {warning}")
+
+
 def print_json(document: Any) -> None:
     typer.echo(json.dumps(document))
 

@@ -236,6 +236,8 @@ def _together(earlier: Document, later: Document) -> Document:
             both[name] = max(value, later[name])
         elif isinstance(value, int):
             both[name] = value + later.get(name, 0)
+        elif isinstance(value, list):
+            both[name] = list(dict.fromkeys([*value, *later.get(name, ())]))
         elif value == "pending":
             both[name] = value
     return both

@@ -69,6 +69,7 @@ class Written(Reply):
     items: int
     revision: int
     clipped: int = 0
+    warnings: list[str] = []
 
 
 class Skipped(Reply):
@@ -114,6 +115,7 @@ class Imported(Reply):
 class Deleted(Reply):
     deleted: int
     revision: int = 0
+    warnings: list[str] = []
 
 
 class Support(Reply):
@@ -156,6 +158,7 @@ class Segment(Reply):
 
 class Segments(Reply):
     segments: list[Segment]
+    revision: int = 0
 
 
 class Outcome(Reply):
@@ -171,6 +174,13 @@ class Evaluation(Reply):
     gain_range: list[float] | None = None
     verdict: str
     summary: str
+    k: int
+    split: str
+    repeats: int
+    items: int
+    held_out: str
+    learning: dict[str, Any] | None
+    revision: int = 0
 
 
 class Guarantee(Reply):
@@ -180,6 +190,8 @@ class Guarantee(Reply):
     lower_factor: float
     upper_factor: float
     alpha: float | None
+    greedy_factor: float | None = None
+    welfare_factor: float | None = None
 
 
 class Answer(Reply):

@@ -70,7 +70,7 @@ def test_a_rankers_options_reach_the_service(terminal, shop):
     lines = json.dumps(inline[0])
     assert terminal.json("value", "-", "pie", "--inline", "-", stdin=lines)["value"] == 3
     assert (
-        'Warning: --filter: no item has the attribute "stok"'
+        'Warning: filter: no item has the attribute "stok"'
         in terminal.run("marginals", shop.name, "--filter", "stok>0")[2]
     )
 

@@ -94,8 +94,8 @@ def test_a_route_has_a_method_with_its_fields(name):
     wanted = {each["name"].lower().replace("-", "_") for each in operation.get("parameters", [])}
     for body in members(json_schema(operation.get("requestBody", {}))):
         wanted |= body["properties"].keys()
-    # Deleting one item never has anything to wait for.
-    assert wanted - taken <= {"name", "type", "accept", *(["wait"] * (name == "delete_item"))}
+    # Deleting never has anything to wait for.
+    assert wanted - taken <= {"name", "type", "accept", *(["wait"] * name.startswith("delete_item"))}
     assert not list(missing_fields(json_schema(operation["responses"]["200"]), hints["return"]))
 
 
