@@ -5,8 +5,10 @@ import gc
 import io
 import logging
 import signal
+import sys
 
 import orjson
+from numba.core.dispatcher import Dispatcher
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app import example
@@ -20,6 +22,20 @@ from app.settings import Settings
 
 logger = logging.getLogger(__name__)
 
+_KERNELS = "Preparing the kernels: {} of {}. The first start on a machine compiles them."
+
+
+def _kernel_counts() -> tuple[int, int]:
+    """How many kernels have their machine code, and how many there are."""
+    kernels = {
+        each
+        for name, module in sys.modules.copy().items()
+        if name.startswith("app.kernels.")
+        for each in vars(module).copy().values()
+        if isinstance(each, Dispatcher)
+    }
+    return sum(bool(kernel.overloads) for kernel in kernels), len(kernels)
+
 
 class Startup:
     def __init__(self, settings: Settings) -> None:
@@ -30,8 +46,7 @@ class Startup:
     async def run(self, service: Service) -> None:
         """If it fails, the process stops, so that whatever runs it starts another."""
         try:
-            self.step = "Preparing the kernels. The first start on a machine compiles them."
-            await asyncio.to_thread(warm_up)
+            await self._prepare_kernels()
             self.step = "Loading the catalogue from Redis."
             await service.replica.start()
             if self._settings.example:
@@ -47,6 +62,13 @@ class Startup:
             signal.raise_signal(signal.SIGTERM)
         finally:
             self.ended.set()
+
+    async def _prepare_kernels(self) -> None:
+        warming = asyncio.ensure_future(asyncio.to_thread(warm_up))
+        while not warming.done():
+            self.step = _KERNELS.format(*_kernel_counts())
+            await asyncio.wait([warming], timeout=0.25)
+        await warming
 
     async def _register(self, service: Service, made_up: example.Example) -> None:
         try:
