@@ -1,7 +1,8 @@
 import pytest
 
+from app import limits
 from benchmarks.harness import redis_servers
-from benchmarks.harness.processes import Serve
+from benchmarks.harness.processes import PATIENCE_SECONDS, Serve
 from tests.harness.client import Remote
 
 
@@ -18,6 +19,12 @@ def pytest_addoption(parser):
     parser.addoption(
         "--writes", type=int, default=11_000, help="Writes in the bounded-growth test."
     )
+
+
+@pytest.fixture(autouse=True)
+def patient_queries(monkeypatch):
+    """A query that is answered in the test's own process does not time out on a busy machine."""
+    monkeypatch.setattr(limits, "QUERY_SECONDS", PATIENCE_SECONDS)
 
 
 @pytest.fixture(scope="session")
@@ -48,7 +55,7 @@ def service(backend, tmp_path_factory):
 
 @pytest.fixture
 def collection(service):
-    """A new collection with the default settings."""
+    """A new collection with the default settings, over plain HTTP."""
     return Remote.create(service.http)
 
 

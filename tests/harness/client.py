@@ -1,5 +1,6 @@
-"""One collection over HTTP, with the checks that nearly every test wants."""
+"""What tests need beside the public client: statuses, headers and documents as they are sent."""
 
+import io
 from urllib.parse import quote
 from uuid import uuid4
 
@@ -12,6 +13,29 @@ def constant(item, value, **fields):
 
 def ids(reply):
     return [pick["id"] for pick in reply["items"]]
+
+
+def new_collection(service, name=None, **settings):
+    """Through the public client."""
+    collection = service.oracle.collection(name or uuid4().hex)
+    collection.create(**settings)
+    return collection
+
+
+def exported(collection):
+    file = io.BytesIO()
+    collection.export(file)
+    return file.getvalue()
+
+
+def answers(collection):
+    """Replies that depend on every item, less their revisions."""
+    replies = [
+        collection.marginals(),
+        collection.best_set(5),
+        collection.best_set(5, budget=4, max_per_group=1),
+    ]
+    return [reply.to_dict() | {"revision": None} for reply in replies]
 
 
 def metric(http, name, **labels):
@@ -40,6 +64,8 @@ def problem(response, status, code):
 
 
 class Remote:
+    """A collection over plain HTTP. Each request is sent once, whole and unchecked."""
+
     def __init__(self, http, name):
         self.http, self.name, self.path = http, name, f"/v1/collections/{name}"
 
@@ -51,6 +77,10 @@ class Remote:
 
     def post(self, route, body, **parameters):
         return self.http.post(f"{self.path}/{route}", json=body, params=parameters)
+
+    def try_item(self, item):
+        """The response to a write of one item."""
+        return self.post("items", {"items": [constant(item, 1)]})
 
     def register(self, *items, **parameters):
         status = 202 if parameters.get("wait") is False else 200

@@ -10,6 +10,7 @@ import threading
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from itertools import count, islice
 
 import httpx
@@ -17,7 +18,7 @@ import pytest
 
 from app.store.keys import shard_of
 from benchmarks.harness.processes import eventually
-from tests.harness.client import Remote
+from tests.harness.client import Remote, answers, exported
 
 LARGE = 600  # items, which is more than Redis is given in one step
 
@@ -32,10 +33,10 @@ def _file(rows):
 
 
 class Ledger:
-    """Writes from entry to exit, through any of `https`, to three collections of shard 0."""
+    """Writes from entry to exit, through any of `services`, to three collections of shard 0."""
 
-    def __init__(self, https):
-        self._https = https
+    def __init__(self, services):
+        self._services = services
         self._plain, self._learned, self._nightly = names = names_in_shard(0, 3)
         self._expected = {name: defaultdict(list) for name in names}
         self._stamps = count(1)
@@ -76,16 +77,15 @@ class Ledger:
             *self.acknowledged
         }
         for name, expected in self._expected.items():
-            views = [Remote(http, name) for http in self._https]
+            views = [service.oracle.collection(name) for service in self._services]
             counts = {"ready": len(expected), "pending": 0, "failed": 0}
-            lines = map(json.loads, views[0].export().splitlines()[1:])
+            lines = map(json.loads, exported(views[0]).splitlines()[1:])
             stored = {line["id"]: sorted(line["samples"]) for line in lines}
             assert stored == {item: sorted(samples) for item, samples in expected.items()}, name
-            eventually(lambda: all(view.counts() == counts for view in views))  # noqa: B023
-            eventually(lambda: views[0].answers() == views[-1].answers())  # noqa: B023
+            eventually(partial(_agree, views, counts))
             if name != self._learned:
                 means = {item: sum(samples) / len(samples) for item, samples in expected.items()}
-                assert _means(views[0].ask("marginals", items=[])) == pytest.approx(means)
+                assert _means(views[0].marginals().to_dict()) == pytest.approx(means)
 
     def _raise_failures(self):
         for writer in self._writers:
@@ -121,7 +121,7 @@ class Ledger:
         self._expected[self._nightly].clear()
         self._add(self._nightly, rows)
         with suppress(httpx.TransportError):
-            view = Remote(rng.choice(self._https), self._nightly)
+            view = Remote(rng.choice(self._services).http, self._nightly)
             response = view.post("marginals", {"items": []})
             if response.is_success and (means := _means(response.json())):
                 assert len(means) == LARGE, "An answer has a part of a file."
@@ -143,7 +143,7 @@ class Ledger:
             assert not self._given_up
             waiting = {} if method == "PUT" else {"wait": random.random() < 0.1}
             with suppress(httpx.TransportError):
-                response = random.choice(self._https).request(
+                response = random.choice(self._services).http.request(
                     method,
                     f"/v1/collections/{path}",
                     params=parameters | waiting,
@@ -153,9 +153,14 @@ class Ledger:
                 assert response.status_code in (200, 202, 429, 503), response.text
                 return response.is_success
 
-        eventually(acknowledged, 600)
+        eventually(acknowledged)
         with self._lock:
             self.acknowledged[kind] += 1
+
+
+def _agree(views, counts):
+    complete = all(view.describe().items.to_dict() == counts for view in views)
+    return complete and answers(views[0]) == answers(views[-1])
 
 
 def _means(marginals):

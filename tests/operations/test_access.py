@@ -1,12 +1,18 @@
 import json
 import sys
 
-import httpx
 import pytest
 
-from benchmarks.harness.processes import Process, Serve, clean_environment, failure_of, free_port
+from benchmarks.harness.processes import (
+    Process,
+    Serve,
+    clean_environment,
+    failure_of,
+    free_port,
+    raw_http,
+)
 from benchmarks.harness.redis_servers import RedisServer
-from tests.harness.client import Remote, constant, ok, problem
+from tests.harness.client import constant, exported, new_collection, ok, problem
 from tests.operations import every_route
 
 FULL, READ_ONLY, PASSWORD = "full-s3cret", "read-s3cret", "redis-s3cret"
@@ -28,8 +34,8 @@ def guarded(redis_binary, tmp_path_factory):
 
 def send(service, method, path, **headers):
     headers = {name.replace("_", "-"): value for name, value in headers.items()}
-    with httpx.Client(timeout=600, trust_env=False, verify=False) as http:
-        return http.request(method, service.url + path, json={"k": 1}, headers=headers)
+    with raw_http(service.url) as http:
+        return http.request(method, path, json={"k": 1}, headers=headers)
 
 
 @pytest.mark.parametrize("header", [{}, {"authorization": "Bearer wrong"}, {"authorization": FULL}])
@@ -70,7 +76,7 @@ def test_under_any_root_path_and_spelling_no_key_gets_no_data(ports, routes):
 
 def test_under_any_root_path_and_spelling_the_read_only_key_only_reads(guarded, ports, routes):
     def state():
-        return ok(guarded.http.get("/v1/collections")), Remote(guarded.http, "example").export()
+        return guarded.oracle.collections(), exported(guarded.oracle.collection("example"))
 
     before = state()
     reads = [r for r in routes if r.method == "GET" or r.path.rpartition("/")[2] in QUESTIONS]
@@ -83,7 +89,7 @@ def test_under_any_root_path_and_spelling_the_read_only_key_only_reads(guarded, 
             replies = every_route.replies(port, root, [route], READ_ONLY)
             assert any(status == 200 for _, _, status, _ in replies), (root, route)
     assert state() == before
-    assert Remote.create(guarded.http, "a-shop").register(constant("a", 1))["status"] == "ready"
+    assert new_collection(guarded, "a-shop").register_items([constant("a", 1)]).status == "ready"
 
 
 def test_a_collection_that_is_not_served_here_gets_421_on_every_route(guarded, routes):
@@ -129,11 +135,8 @@ def test_with_no_key_other_origins_can_neither_read_nor_write(service, headers):
 
 
 def test_with_no_key_its_own_pages_may(service):
-    ok(
-        send(
-            service, "POST", f"{EXAMPLE}/best_set", origin=service.url, sec_fetch_site="same-origin"
-        )
-    )
+    headers = {"origin": service.url, "sec_fetch_site": "same-origin"}
+    ok(send(service, "POST", f"{EXAMPLE}/best_set", **headers))
 
 
 def test_listening_beyond_loopback_needs_a_key(tmp_path):

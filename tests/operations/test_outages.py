@@ -7,12 +7,12 @@ import pytest
 
 from benchmarks.harness import redis_servers
 from benchmarks.harness.processes import Serve, Starting, eventually
-from tests.harness.client import Remote, constant, ids, metric, ok, problem
+from tests.harness.client import Remote, ids, metric, new_collection, ok, problem
 from tests.harness.proxy import LossyProxy
 
 
 def written(collection, item):
-    return collection.post("items", {"items": [item]}).status_code == 200
+    return collection.try_item(item).status_code == 200
 
 
 def picks(collection):
@@ -35,7 +35,7 @@ def running(redis_server, tmp_path_factory):
 
 def test_while_redis_is_away_queries_go_on_and_writes_get_503(redis_server, running):
     collection = Remote.create(running.http)
-    collection.register(constant("a", 1))
+    assert written(collection, "a")
     outages = {
         "dead": (redis_server.kill, redis_server.start),
         "frozen": (
@@ -45,12 +45,12 @@ def test_while_redis_is_away_queries_go_on_and_writes_get_503(redis_server, runn
     }
     for name, (begin, end) in outages.items():
         begin()
-        assert collection.ask("value", items=["a"])["value"] == 1
-        problem(collection.post("items", {"items": [constant(name, 1)]}), 503, "store_unavailable")
+        assert "a" in picks(collection)
+        problem(collection.try_item(name), 503, "store_unavailable")
         ok(running.http.get("/readyz"))
         assert metric(running.http, "sketch_oracle_store_up") == 0
         end()
-        eventually(lambda name=name: written(collection, constant(name, 1)))
+        eventually(lambda name=name: written(collection, name))
     assert picks(collection) == ["a", "dead", "frozen"]
 
 
@@ -63,45 +63,49 @@ def test_it_starts_before_redis_does(redis_binary, tmp_path):
             problem(service.http.get("/readyz"), 503, "store_unavailable")
             server.start()
             service.wait_for_output("Sketch Oracle is ready")
-            assert written(Remote.create(service.http), constant("a", 1))
+            assert written(Remote.create(service.http), "a")
 
 
 def test_redis_comes_back_from_an_older_copy_and_then_empty(redis_server, running, tmp_path):
     files, copy = redis_server.folder / "appendonlydir", tmp_path / "copy"
     collection = Remote.create(running.http)
-    collection.register(constant("early", 1))
+    assert written(collection, "early")
     shutil.copytree(files, copy)
-    collection.register(constant("late", 1))
+    assert written(collection, "late")
 
     redis_server.kill()
     shutil.rmtree(files)
     shutil.copytree(copy, files)
     redis_server.start()
     eventually(lambda: picks(collection) == ["early"])
-    eventually(lambda: written(collection, constant("next", 1)))
+    eventually(lambda: written(collection, "next"))
 
     redis_server.kill()
     shutil.rmtree(files)
     redis_server.start()
     eventually(lambda: picks(collection) == 404)
-    Remote.create(running.http, collection.name).register(constant("new", 1))
+    assert written(Remote.create(running.http, collection.name), "new")
     assert picks(collection) == ["new"]
 
 
 def test_redis_forgets_its_scripts(redis_server, running):
     collection = Remote.create(running.http)
     redis_server.client.script_flush()
-    assert written(collection, constant("a", 1))
+    assert written(collection, "a")
 
 
 def test_observations_count_once_when_redis_loses_the_reply(redis_server, tmp_path):
-    with LossyProxy(redis_server.port) as proxy, Serve(tmp_path, redis_url=proxy.url) as service:
-        collection = Remote.create(service.http)
-        ok(collection.observe({"id": "a", "samples": [1]}))
-        proxy.lose_reply_to = b"\r\nobserve\r\n"
-        ok(collection.observe({"id": "a", "samples": [3]}))
+    with (
+        LossyProxy(redis_server.port) as proxy,
+        Serve(tmp_path, "--no-worker", redis_url=proxy.url) as service,
+    ):
+        collection = new_collection(service)
+        keyless = Remote(service.http, collection.name)
+        ok(keyless.observe({"id": "a", "samples": [1]}, wait=False), 202)
+        proxy.lose_reply_to = b'"operation":"observe"'
+        ok(keyless.observe({"id": "a", "samples": [3]}, wait=False), 202)
         assert proxy.lose_reply_to is None
-        assert collection.item("a")["sample_count"] == 2
+        assert collection.item("a").sample_count == 2
 
 
 def test_a_forgetful_redis_is_warned_of_and_a_full_one_refuses_writes(redis_binary, tmp_path):
@@ -113,10 +117,10 @@ def test_a_forgetful_redis_is_warned_of_and_a_full_one_refuses_writes(redis_bina
         assert "may evict" in service.output()
         assert "appendonly no" in service.output()
         collection = Remote.create(service.http)
-        collection.register(constant("a", 1))
+        assert written(collection, "a")
         server.client.config_set("maxmemory-policy", "noeviction")
         server.client.config_set("maxmemory", 1)
-        response = collection.post("items", {"items": [constant("b", 1)]})
+        response = collection.try_item("b")
         assert "maxmemory" in problem(response, 503, "store_unavailable")
         assert picks(collection) == ["a"]
         ok(service.http.delete(collection.item_path("a")))

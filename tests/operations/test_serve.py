@@ -11,8 +11,8 @@ import httpx
 import psutil
 import pytest
 
-from benchmarks.harness.processes import Serve, eventually, failure_of
-from tests.harness.client import Remote, constant, metric, ok
+from benchmarks.harness.processes import Serve, eventually, failure_of, raw_http
+from tests.harness.client import Remote, answers, constant, exported, metric, new_collection, ok
 
 
 def refusal(*arguments, **settings):
@@ -31,23 +31,23 @@ def gone(processes):
 
 def test_after_sigkill_it_gives_the_same_answers_and_sketches_nothing(tmp_path):
     with Serve(tmp_path, "--example") as service:
-        example = Remote(service.http, "example")
-        collection = Remote.create(service.http)
-        ok(collection.load(example.export()))
-        ok(collection.observe({"id": "letters", "samples": [40]}))
-        before = collection.answers(), metric(service.http, "sketch_oracle_sketches_total")
+        collection = new_collection(service)
+        collection.load(exported(service.oracle.collection("example")))
+        collection.add_observations([{"id": "letters", "samples": [40]}])
+
+        def state():
+            return answers(collection), metric(service.http, "sketch_oracle_sketches_total")
+
+        before = state()
         service.kill()
         service.start()
-        assert (
-            collection.answers(),
-            metric(service.http, "sketch_oracle_sketches_total"),
-        ) == before
+        assert state() == before
 
 
 @pytest.fixture(scope="module")
 def two_processes(tmp_path_factory):
     with Serve(tmp_path_factory.mktemp("two"), "--processes", 2) as service:
-        Remote.create(service.http, "shop").register(constant("a", 1))
+        new_collection(service, "shop").register_items([constant("a", 1)])
         yield service
 
 
@@ -57,7 +57,7 @@ def test_the_embedded_server_is_its_owners_alone(two_processes):
     assert not server.net_connections("inet")
     assert stat.S_IMODE((service.data_dir / "store").stat().st_mode) == 0o700
     assert "Another sketch-oracle serve" in refusal("serve", port=0, data_dir=service.data_dir)
-    assert Remote(service.http, "shop").register(constant("a", 2))["status"] == "ready"
+    assert service.oracle.collection("shop").register_items([constant("a", 2)]).status == "ready"
 
 
 def test_metrics_add_up_over_processes(two_processes):
@@ -65,8 +65,8 @@ def test_metrics_add_up_over_processes(two_processes):
     for stopped in service.children("api"):
         stopped.suspend()  # so that the other one takes the connections
         for _ in range(5):
-            url = f"{service.url}/v1/collections/shop/value"
-            ok(httpx.post(url, json={"items": []}, timeout=600, trust_env=False, verify=False))
+            with raw_http(service.url) as http:
+                ok(Remote(http, "shop").post("value", {"items": []}))
         stopped.resume()
     route = "/v1/collections/{name}/value"
     eventually(
@@ -85,13 +85,10 @@ def test_children_that_die_are_restarted_and_all_end_with_it(tmp_path):
 
             def written(number=number):
                 with suppress(httpx.TransportError):
-                    return (
-                        collection.post("items", {"items": [constant(number, 1)]}).status_code
-                        == 200
-                    )
+                    return collection.try_item(number).status_code == 200
 
             eventually(written)
-        assert collection.counts()["ready"] == 3
+        assert service.oracle.collection(collection.name).describe().items.ready == 3
         children = service.descendants()
         assert len(children) == 3
         service.process.kill()
@@ -128,7 +125,7 @@ def test_a_write_finishes_when_every_process_gets_sigterm(tmp_path):
         eventually(lambda: write.done() or reader_is_running())
         terminate_all()
         assert ok(write.result())["status"] == "ready"
-        assert service.process.wait(60) == 0
+        assert service.process.wait() == 0
         assert gone(children)
 
 

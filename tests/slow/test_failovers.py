@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.harness import redis_servers
 from benchmarks.harness.processes import Serve, eventually
-from tests.harness.client import Remote, constant, problem
+from tests.harness.client import Remote, ok, problem
 from tests.harness.ledger import Ledger
 
 
@@ -28,7 +28,7 @@ def test_failovers_lose_no_write_and_count_none_twice(redis_binary, tmp_path, de
         deployment(tmp_path, redis_binary) as pair,
         Serve(tmp_path, "--no-access-log", redis_url=pair.url, min_replicas=1) as service,
     ):
-        with Ledger([service.http]) as ledger:
+        with Ledger([service]) as ledger:
             for number in range(request.config.option.failovers):
                 ledger.wait_for_writes(20)
                 primary, replica = pair.settled()
@@ -59,10 +59,10 @@ def test_the_repeat_of_a_write_waits_for_the_replicas_again(tmp_path):
         ThreadPoolExecutor(8) as threads,
     ):
         collection, doomed = Remote.create(service.http), Remote.create(service.http)
-        collection.register(constant("gone", 1))
+        ok(collection.try_item("gone"))
         writes = {
             "observe": lambda: collection.observe({"id": "a", "samples": [1]}, key="once"),
-            "register": lambda: collection.post("items", {"items": [constant("b", 1)]}),
+            "register": lambda: collection.try_item("b"),
             "create": lambda: service.http.put("/v1/collections/new"),
             "delete": lambda: service.http.delete(collection.item_path("gone")),
             "drop": lambda: service.http.delete(doomed.path),
@@ -81,4 +81,4 @@ def test_the_repeat_of_a_write_waits_for_the_replicas_again(tmp_path):
         replica.process.send_signal(signal.SIGCONT)
         done = dict.fromkeys(writes, 200) | {"delete": 404, "drop": 404}
         eventually(lambda: statuses() == done)
-        assert collection.item("a")["sample_count"] == 1
+        assert service.oracle.collection(collection.name).item("a").sample_count == 1

@@ -5,12 +5,16 @@ import os
 import pty
 import re
 import select
+import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import httpx
+import numba
 import pytest
 
+from app.queries.warm_up import warm_up
 from benchmarks.harness.processes import (
     COMMAND,
     Process,
@@ -21,17 +25,38 @@ from benchmarks.harness.processes import (
     eventually,
     failure_of,
     free_port,
+    raw_http,
 )
-from tests.harness.client import Remote, metric, ok, problem
+from tests.harness.client import metric, new_collection, ok, problem
 from tests.harness.proxy import LossyProxy
 
 
 def test_healthz_answers_while_the_kernels_compile(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "empty"))
     with Starting(tmp_path, "--no-worker") as service:
-        for _ in range(10):
+
+        def kernels_ready():
             ok(service.http.get("/healthz"))
-        assert "kernels" in problem(service.http.get("/readyz"), 503, "store_unavailable")
+            step = problem(service.http.get("/readyz"), 503, "store_unavailable")
+            return int(count[1]) if (count := re.search(r"kernels: (\d+) of \d+", step)) else 0
+
+        first = eventually(kernels_ready)
+        eventually(lambda: kernels_ready() > first)
+
+
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])  # a kernel's index, and its machine code
+def test_an_empty_file_in_the_cache_of_kernels_is_compiled_again(tmp_path, monkeypatch, kind):
+    warm_up()
+    cache = Path(numba.config.CACHE_DIR)
+    copy = shutil.copytree(cache, tmp_path / "cache" / cache.name)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(copy.parent))
+    smallest = min(copy.rglob("*.nbc"), key=lambda file: file.stat().st_size)
+    damaged = list(copy.rglob(f"{smallest.name.partition('-')[0]}-*.{kind}"))
+    for file in damaged:
+        file.write_bytes(b"")
+    with Serve(tmp_path, "--no-worker") as service:
+        assert "Restarting" not in service.output()
+    assert any(file.stat().st_size for file in damaged)
 
 
 def test_healthz_answers_while_the_catalogue_loads_and_a_query_waits(redis_server, tmp_path):
@@ -40,12 +65,14 @@ def test_healthz_answers_while_the_catalogue_loads_and_a_query_waits(redis_serve
     with LossyProxy(redis_server.port) as proxy, ThreadPoolExecutor(1) as thread:
         proxy.stall = b"example"
         with Starting(tmp_path, "--no-worker", redis_url=proxy.url) as service:
-            query = thread.submit(Remote(service.http, "example").ask, "best_set", k=3)
-            eventually(lambda: "Loading the catalogue" in service.http.get("/readyz").text, 600)
+            query = thread.submit(
+                service.http.post, "/v1/collections/example/best_set", json={"k": 3}
+            )
+            eventually(lambda: "Loading the catalogue" in service.http.get("/readyz").text)
             ok(service.http.get("/healthz"))
             assert not query.done()
             proxy.stall = None
-            assert len(query.result()["items"]) == 3
+            assert len(ok(query.result())["items"]) == 3
 
 
 def test_a_process_that_starts_again_leaves_connections_to_the_others(redis_server, tmp_path):
@@ -56,13 +83,14 @@ def test_a_process_that_starts_again_leaves_connections_to_the_others(redis_serv
         doomed, survivor = service.children("api")
 
         def readiness():
-            return httpx.get(f"{service.url}/readyz", timeout=600, trust_env=False).status_code
+            with raw_http(service.url) as http:
+                return http.get("/readyz").status_code
 
         doomed.suspend()
         eventually(lambda: readiness() == 200)  # the survivor
         proxy.stall = b"example"
         doomed.kill()
-        eventually(proxy.stalled.is_set, 600)  # Its successor is loading the catalogue.
+        eventually(proxy.stalled.is_set)  # Its successor is loading the catalogue.
         survivor.suspend()
         with pytest.raises(httpx.ReadTimeout):
             httpx.get(f"{service.url}/readyz", timeout=1, trust_env=False)
@@ -79,7 +107,7 @@ def test_beside_a_users_own_app_and_a_kubernetes_service_of_our_name(tmp_path, m
     with Serve(tmp_path) as service:
         # A file of this size is read by yet another process.
         file = "item,value\n" + "a,3\n" * 1_000_000
-        assert ok(Remote.create(service.http).load(file))["status"] == "ready"
+        assert new_collection(service).load(file.encode()).status == "ready"
         url = f"unix://{service.data_dir}/store/socket"
         environment = clean_environment(redis_url=url, port="tcp://127.0.0.1:80")
         with Process([COMMAND, "worker"], tmp_path / "worker.log", environment) as worker:
@@ -104,8 +132,9 @@ def test_in_a_terminal_the_lines_are_plain_and_progress_is_shown(tmp_path):
     environment = clean_environment() | {"TERM": "xterm"}
     with subprocess.Popen(command, stdout=terminal, stderr=terminal, env=environment) as serve:
         try:
-            eventually(lambda: shows(b"Sketch Oracle is ready"), 600)
-            httpx.get(f"http://127.0.0.1:{port}/a%1B%5B2J", timeout=600, trust_env=False)
+            eventually(lambda: shows(b"Sketch Oracle is ready"))
+            with raw_http(f"http://127.0.0.1:{port}") as http:
+                http.get("/a%1B%5B2J")
             eventually(lambda: shows(b"404 GET /a\\x1b[2J"))
         finally:
             serve.terminate()

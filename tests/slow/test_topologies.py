@@ -12,7 +12,7 @@ import redis
 from benchmarks.harness import redis_servers
 from benchmarks.harness.processes import Serve, eventually, free_port
 from benchmarks.harness.redis_servers import RedisServer
-from tests.harness.client import Remote, constant, ids, metric, ok
+from tests.harness.client import Remote, exported, ids, metric, new_collection, ok
 from tests.harness.ledger import names_in_shard
 from tests.harness.proxy import LossyProxy
 
@@ -20,11 +20,11 @@ MANUAL = Path(__file__).parents[2] / "docs" / "operations.md"
 
 
 def written(collection, item):
-    return collection.post("items", {"items": [constant(item, 1)]}).status_code == 200
+    return collection.try_item(item).status_code == 200
 
 
 def picks(collection):
-    return sorted(ids(collection.ask("best_set", k=99)))
+    return sorted(ids(ok(collection.post("best_set", {"k": 99}))))
 
 
 def test_a_cluster_spreads_collections_and_follows_its_slots_and_its_url(redis_binary, tmp_path):
@@ -120,17 +120,18 @@ def test_a_user_with_few_permissions(redis_binary, tmp_path, clustered):
             node.client.execute_command("ACL", "SETUSER", "oracle", "on", ">pw", *rules.split())
         url = nodes[0].url.replace("//", "//oracle:pw@")
         service = stack.enter_context(Serve(tmp_path, "--example", redis_url=url))
-        collection = Remote.create(service.http, learning={"prior": "auto"})
+        collection = new_collection(service, learning={"prior": "auto"})
         file = "item,value\n" + "".join(f"{n % 3000},{n % 7}\n" for n in range(9000))
-        ok(collection.load(file))
-        ok(collection.load(file, mode="replace"))
-        ok(collection.observe({"id": "a", "samples": [1]}, key="once"))
-        ok(service.http.patch(collection.path, json={}))
-        ok(collection.post("delete", {"ids": ["1", "2"]}))
-        ok(service.http.get(f"{collection.path}/items"))
-        assert len(collection.export().splitlines()) == 3000
+        collection.load(file.encode())
+        collection.load(file.encode(), mode="replace")
+        collection.add_observations([{"id": "a", "samples": [1]}])
+        collection.update_items([{"id": "a", "attributes": {"stock": 0}}])
+        collection.update()
+        collection.delete(["1", "2"])
+        assert collection.list_items(limit=10).items
+        assert len(exported(collection).splitlines()) == 3000
         assert metric(service.http, "sketch_oracle_store_up") == 1
-        ok(service.http.delete(collection.path))
+        collection.drop()
         refused = {entry["object"] for node in nodes for entry in node.client.acl_log()}
         assert refused <= {"config|get", "client|setinfo"}
         assert '"warning"' not in service.output()
