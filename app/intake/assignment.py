@@ -63,7 +63,8 @@ def intake_of(
     if assignment.dry_run:
         encoded = []
     elif operation == "observe":
-        entries = list(map(parts.observation, by_id.values()))
+        sets_cost = any(column["role"] == "cost" for column in report.get("columns", ()))
+        entries = [parts.observation(own, sets_cost) for own in by_id.values()]
         encoded, digest = list(parts.in_parts(entries)), parts.request_digest(entries)
     else:
         # The same samples are new evidence if they take the time of their arrival.

@@ -73,6 +73,15 @@ def test_append_adds_samples_once_for_each_key(collection, size):
     assert "Idempotency-Key" in problem(append(table(**numbered(size, 6))), 422, "invalid_request")
 
 
+def test_append_takes_the_costs_and_groups_that_the_file_has(collection):
+    collection.register(*({"id": item, "samples": [1], "cost": 3, "group": "g"} for item in "ab"))
+    ok(collection.load("item,value,cost,group\na,2,1,h\nb,2,4,", mode="append"))
+    assert [(each["cost"], each["group"]) for each in map(collection.item, "ab")] == [
+        (1, "h"),
+        (4, "g"),
+    ]
+
+
 @sizes
 def test_one_bad_item_at_the_end_and_nothing_is_stored(collection, size):
     collection.register(

@@ -38,7 +38,7 @@ def registration(item: Item, always_new: bool = False) -> WriteEntry:
     return WriteEntry(item.id.encode(), b"" if always_new else digest(pack(contents)), *contents)
 
 
-def observation(additions: list[Item]) -> WriteEntry:
+def observation(additions: list[Item], sets_cost: bool = False) -> WriteEntry:
     """One or more sets of new samples of one item. The last prior that is given counts."""
     count = sum(each.samples.size for each in additions if each.samples is not None)
     priors = [each.prior for each in additions if each.prior is not None]
@@ -46,7 +46,7 @@ def observation(additions: list[Item]) -> WriteEntry:
         additions[0].id.encode(),
         samples=b"%d" % count,
         body=b"".join(map(encode_frame, additions)),
-        traits=encode_traits(additions[-1]),
+        traits=encode_traits(additions[-1], with_cost=sets_cost),
         prior=encode_prior(priors[-1] if priors else None),
     )
 

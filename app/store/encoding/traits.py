@@ -22,10 +22,10 @@ def encode_changes(changes: Mapping[str, Any]) -> bytes:
     )
 
 
-def encode_traits(item: Item) -> bytes:
-    """Those that differ from the defaults."""
+def encode_traits(item: Item, with_cost: bool = False) -> bytes:
+    """Those that differ from the defaults, and the cost in any case if `with_cost`."""
     stated: dict[str, Any] = {}
-    if item.cost != DEFAULT_COST:
+    if with_cost or item.cost != DEFAULT_COST:
         stated["cost"] = float(item.cost)
     if item.group is not None:
         stated["group"] = item.group
