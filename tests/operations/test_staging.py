@@ -4,7 +4,6 @@ They all run in this process, so that a test can look between any two of their s
 """
 
 import asyncio
-import itertools
 import random
 from contextlib import asynccontextmanager, suppress
 
@@ -23,6 +22,7 @@ from app.store.loading import Loader
 from app.store.writing import Write
 from app.worker import Worker
 from benchmarks.harness.redis_servers import RedisServer
+from tests.operations.in_process import Died, Mortal, seen, staged
 
 NAME = "shop"
 SHARD = shard_of(NAME)
@@ -41,24 +41,6 @@ def server(running, monkeypatch):
     running.client.flushall()
     monkeypatch.setattr(parts, "PART_ITEMS", 40)
     return running
-
-
-class Died(Exception):
-    pass
-
-
-class Mortal(Connection):
-    """Its process dies, with no chance to tidy up, once it has made so many calls."""
-
-    def __init__(self, url, calls):
-        super().__init__(url)
-        self.calls = calls
-
-    async def run(self, *call):
-        self.calls -= 1
-        if self.calls < 0:
-            raise Died
-        return await super().run(*call)
 
 
 class Shop:
@@ -102,22 +84,6 @@ async def shop(server, settings, workers):
             worker.stopping = True
         await working
         await connection.close()
-
-
-def seen(collection):
-    """What queries see: the mean and the cost of each item."""
-    rows = collection.rows
-    ids, at = list(collection.row_of), np.array(list(collection.row_of.values()), np.intp)
-    assert sorted(at) == np.flatnonzero(rows.alive()).tolist()
-    if not ids:
-        return {}
-    means = rows.pool(at, np.inf).means(np.arange(at.size)).round(6).tolist()
-    return dict(zip(ids, zip(means, rows.columns["costs"][at].tolist(), strict=True), strict=True))
-
-
-def staged(server):
-    kinds = ("uploads*", "parts", "draft", "undrafted", "removed", "backlog")
-    return [key for kind in kinds for key in server.client.keys(f"*:{kind}")]
 
 
 def file(night, size=300):
@@ -178,7 +144,7 @@ def test_queries_see_each_large_change_whole_or_not_at_all(server):
 
     asyncio.run(main())
     assert {0, len(states) - 1} < met
-    assert not staged(server)
+    assert not staged(server.client)
 
 
 def test_no_write_is_lost_or_shown_late_among_refits(server):
@@ -210,7 +176,7 @@ def test_no_write_is_lost_or_shown_late_among_refits(server):
             assert seen(await own.settled()) == {item: (value, 1) for item, value in newest.items()}
 
     asyncio.run(main())
-    assert not staged(server)
+    assert not staged(server.client)
 
 
 @pytest.mark.parametrize("operation", ["replace", "observe", "patch", "delete"])
@@ -236,7 +202,7 @@ def test_a_writer_that_dies_after_any_call_leaves_all_or_nothing(server, operati
     async def main():
         outcomes = []
         async with shop(server, CollectionSettings(), workers=1) as own:
-            for calls in itertools.count(1):
+            for calls in range(1, 100):
                 await own.write("replace", before)
                 await own.settled()
                 mortal = Mortal(server.url, calls)
@@ -245,9 +211,10 @@ def test_a_writer_that_dies_after_any_call_leaves_all_or_nothing(server, operati
                 await mortal.close()
                 await survivors_carry_on(own)
                 outcomes.append([old, new].index(seen(await own.settled())))
-                assert not staged(server)
+                assert not staged(server.client)
                 if mortal.calls >= 0:
-                    return outcomes
+                    break
+        return outcomes
 
     outcomes = asyncio.run(main())
     assert outcomes == [0, 0, 0] + [1] * (len(outcomes) - 3)
@@ -269,7 +236,7 @@ def test_a_write_whose_parts_redis_lost_stores_nothing(server):
             assert not (await own.settled()).size()
 
     asyncio.run(main())
-    assert not staged(server)
+    assert not staged(server.client)
 
 
 def test_a_delete_by_filter_spares_an_item_that_changed_after_the_filter_chose_it(server):

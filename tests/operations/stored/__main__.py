@@ -1,44 +1,50 @@
-"""Writes the fixture of the current stored format: `python -m tests.operations.stored`.
+"""Writes the fixture of a stored format: `python -m tests.operations.stored [COMMAND]`.
 
-Run it once, when the format's number rises. Fixtures of earlier formats stay as they are.
-The data is made up.
+COMMAND is the `sketch-oracle` of the release whose format is wanted, and by default this one's.
+A fixture holds Redis's data and what that release said of it. The data is made up.
 """
 
 import gzip
 import json
+import sys
 import tempfile
 from pathlib import Path
 
 import redis
 
-from app.store.keys import FORMAT
-from benchmarks.harness.processes import Serve
-from tests.harness.client import Remote, constant, ok
+from app.store.keys import shard_key, shard_of
+from benchmarks.harness.processes import COMMAND, Serve
+from tests.operations.stored import FOLDER, contents, everything_in
 
-with tempfile.TemporaryDirectory() as folder:
-    with Serve(folder, "--example") as service:
-        example = Remote(service.http, "example")
-        paper = Remote.create(
-            service.http, "paper", valuation={"type": "sqrt"}, sketch={"method": "paper", "k": 2}
-        )
-        ok(paper.load(example.export()))
-        for key, samples in (("first", list(range(600))), ("second", [0.5])):
-            ok(example.observe({"id": "letters", "samples": samples}, key=key))
-        vast = {"id": "vast", "distribution": {"type": "lognormal", "mu": 0, "sigma": 26}}
-        ok(example.post("items", {"items": [vast]}), 409)
-    with Serve(folder, "--no-worker") as service:
-        Remote.create(service.http, "unsketched").register(constant("é/waiting", 7), wait=False)
-        expected = {
-            name: {"export": remote.export().decode(), "answers": remote.answers()}
-            for name in ("example", "paper")
-            for remote in [Remote(service.http, name)]
-        }
-        store = service.data_dir / "store"
-        with redis.Redis(unix_socket_path=str(store / "socket")) as client:
+
+def _strand_jobs(client):
+    """One job is in the hands of a worker that died, and another is lost from its stream."""
+    for name, strand in (
+        ("claimed", lambda jobs: client.xreadgroup("workers", "dead", {jobs: ">"})),
+        ("lost", lambda jobs: client.xtrim(jobs, 0, approximate=False)),
+    ):
+        assert strand(shard_key(shard_of(name), "jobs"))
+
+
+def main(executable=COMMAND):
+    with tempfile.TemporaryDirectory() as folder:
+        store = Path(folder, "data", "store")
+        client = redis.Redis(unix_socket_path=str(store / "socket"))
+        with Serve(folder, "--example", executable=executable) as service:
+            version = int(client.hget(shard_key(shard_of("example"), "head"), "format"))
+            contents.write_sketched(service.http, version)
+        with Serve(folder, "--no-worker", executable=executable) as service, client:
+            contents.write_pending(service.http, version)
+            _strand_jobs(client)
+            expected = json.dumps(everything_in(service.http)).encode()
+            for changes in client.scan_iter("*:changes"):
+                client.xtrim(changes, 3, approximate=False)  # to keep the fixture small
             client.save()
-        target = Path(__file__).parent / f"format-{FORMAT}"
-        target.mkdir()
-        (target / "dump.rdb.gz").write_bytes(
-            gzip.compress((store / "dump.rdb").read_bytes(), mtime=0)
-        )
-        (target / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+            files = {"dump.rdb": (store / "dump.rdb").read_bytes(), "expected.json": expected}
+    target = FOLDER / f"format-{version}"
+    target.mkdir(exist_ok=True)
+    for name, data in files.items():
+        (target / f"{name}.gz").write_bytes(gzip.compress(data, mtime=0))
+
+
+main(*sys.argv[1:])

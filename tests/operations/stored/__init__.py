@@ -1,0 +1,27 @@
+"""Fixtures of each stored format, and how a service's contents are read to compare with them."""
+
+from pathlib import Path
+
+from tests.harness.client import Remote, ok
+
+FOLDER = Path(__file__).parent
+
+
+def contents_of(collection):
+    """All that users can read of a collection, and answers that depend on every sketch."""
+    described = ok(collection.http.get(collection.path))
+    items = ok(collection.http.get(f"{collection.path}/items", params={"limit": 1000}))["items"]
+    sketched = [item["id"] for item in items if item["sketch"]]
+    picks = collection.ask("marginals", items=[])["items"]
+    return {
+        "described": {key: described[key] for key in described.keys() - {"name", "revision"}},
+        "items": items,
+        "export": collection.export().decode(),
+        "gains": {pick["id"]: pick["gain"] for pick in picks},
+        "value": collection.ask("value", items=sketched[:5])["value"],
+    }
+
+
+def everything_in(http):
+    names = [each["name"] for each in ok(http.get("/v1/collections"))["collections"]]
+    return {name: contents_of(Remote(http, name)) for name in names}
