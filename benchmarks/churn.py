@@ -1,109 +1,137 @@
-"""Latency while 100 items a second are replaced in a collection of 100,000, against quiet times.
+"""Queries while a collection of 100,000 made-up items changes, against quiet times.
 
-Each replacement is a request of its own. Quiet and busy phases alternate, so that both meet the
-same machine, and one client sends queries with pauses, well below saturation.
+Quiet and busy phases alternate, so that both meet the same machine.
 """
 
-import http.client
+import argparse
 import json
 import multiprocessing
 import tempfile
 import threading
 import time
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count
+from contextlib import contextmanager
+from multiprocessing.sharedctypes import Synchronized
 from multiprocessing.synchronize import Event
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.common import fill, item_id, lognormals, print_table, timed
+import sketch_oracle
+from benchmarks.common import item_id, lognormals, print_table, timed
 from benchmarks.harness.processes import Serve
-from tests.harness.client import Remote
+from benchmarks.probing import LATENCY_HEADER, Probe, Query, latencies, poster, slates
 
-ITEMS, WRITES_A_SECOND, PHASES, SECONDS, PAUSE = 100_000, 100, 12, 5, 0.004
-
-
-def _poster(url: str, path: str) -> Callable[[str, str], None]:
-    """The standard library's client, which takes less of the two cores than httpx would."""
-    line = http.client.HTTPConnection(url.removeprefix("http://"))
-
-    def post(route: str, body: str) -> None:
-        line.request("POST", f"{path}/{route}", body.encode())
-        response = line.getresponse()
-        text = response.read()
-        if response.status not in (200, 202):
-            raise RuntimeError(text)
-
-    return post
+ITEMS, WRITES_A_SECOND, ROUNDS, SECONDS = 100_000, 100, 4, 5
+IDS = list(map(item_id, range(ITEMS)))
 
 
-def _replace(url: str, path: str, busy: Event, written: Any) -> None:
+@contextmanager
+def _service() -> Iterator[tuple[str, sketch_oracle.Collection]]:
+    with tempfile.TemporaryDirectory() as folder, Serve(Path(folder), "--no-access-log") as service:
+        yield service.url, service.oracle.collection("shop")
+
+
+def _file(items: list[dict[str, Any]]) -> bytes:
+    return "\n".join(map(json.dumps, items)).encode()
+
+
+def _write_steadily(url: str, busy: Event, written: "Synchronized[int]") -> None:
     """Several lines share the writes, so that a slow one does not lower the rate."""
     lines = threading.local()
 
     def send(item: dict[str, Any]) -> None:
         if not hasattr(lines, "post"):
-            lines.post = _poster(url, path)
+            lines.post = poster(url, "shop")
         lines.post("items?wait=false", json.dumps({"items": [item]}))
         with written.get_lock():
             written.value += 1
 
     rng, due = np.random.default_rng(6), 0.0
     with ThreadPoolExecutor(16) as threads:
-        for item in lognormals(WRITES_A_SECOND * PHASES * SECONDS, seed=7):
+        for item in lognormals(2 * WRITES_A_SECOND * ROUNDS * SECONDS, seed=7):
             if not busy.is_set():
                 busy.wait()
                 due = 0.0
             due = (due or time.monotonic()) + 1 / WRITES_A_SECOND
-            threads.submit(send, item | {"id": item_id(rng.integers(ITEMS))})
+            threads.submit(send, item | {"id": IDS[rng.integers(ITEMS)]})
             time.sleep(max(0.0, due - time.monotonic()))
 
 
-def _request(turn: int, rng: np.random.Generator) -> tuple[str, str, dict[str, Any]]:
-    named = [item_id(number) for number in rng.integers(ITEMS, size=(10, 500, 5)[turn % 3])]
-    return (
-        ("value of 10 items", "value", {"items": named}),
-        ("best_set of 500 candidates", "best_set", {"k": 10, "candidates": named}),
-        ("best_set of all items", "best_set", {"k": 10, "exclude": named}),
-    )[turn % 3]
-
-
-def main(folder: Path) -> None:
+def trickle() -> None:
+    """100 items a second are registered again, each in a request of its own."""
+    kinds = ["`value` of 10 items", "`best_set` of 500 candidates", "`best_set` of all items"]
+    queries: list[Query] = []
+    for route, body in slates(IDS):
+        some = body["candidates"][:10]
+        queries += [("value", {"items": some}), (route, body), (route, {"k": 10, "exclude": some})]
     context = multiprocessing.get_context("spawn")
-    busy, written, rng = context.Event(), context.Value("i", 0), np.random.default_rng(8)
-    latencies: dict[str, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
-    with Serve(folder) as service:
-        collection = Remote.create(service.http)
-        fill(collection, lognormals(ITEMS))
-        writer = context.Process(
-            target=_replace, args=(service.url, collection.path, busy, written)
-        )
-        writer.start()
-        post, turns = _poster(service.url, collection.path), count()
-        try:
+    written = context.Value("i", 0)
+    with _service() as (url, shop):
+        shop.load(_file(lognormals(ITEMS)))
+        with Probe(url, shop.name, queries) as probe:
+            arguments = (url, probe.is_busy, written)
+            writer = context.Process(target=_write_steadily, args=arguments, daemon=True)
+            writer.start()
+            for _ in range(ROUNDS):
+                time.sleep(SECONDS)
+                with probe.busy():
+                    time.sleep(SECONDS)
+        writer.kill()
+    rows = (
+        [kind, *latencies([each for each in probe.answers if each.query % len(kinds) == number])]
+        for number, kind in enumerate(kinds)
+    )
+    rate = written.value / (SECONDS * ROUNDS)
+    print_table([f"Under {rate:.0f} writes a second", *LATENCY_HEADER], rows)
+
+
+def replacement() -> None:
+    """A file with other values, which drops a tenth of the items, replaces the collection."""
+    old, new = lognormals(ITEMS), lognormals(ITEMS + ITEMS // 10, seed=1)[ITEMS // 10 :]
+    queries = [(route, body | {"skip_missing": True}) for route, body in slates(IDS)]
+    with _service() as (url, shop):
+        shop.load(_file(old))
+        file, before = _file(new), [shop.best_set(**body).value for _, body in queries]
+        with Probe(url, shop.name, queries) as probe:
+            time.sleep(2 * SECONDS)
+            with probe.busy():
+                seconds, _ = timed(lambda: shop.load(file, mode="replace"))
             time.sleep(SECONDS)
-            for phase in range(PHASES):
-                (busy.set if phase % 2 else busy.clear)()
-                end = time.monotonic() + SECONDS
-                while time.monotonic() < end:
-                    name, route, body = _request(next(turns), rng)
-                    latencies[name][phase % 2].append(timed(post, route, json.dumps(body))[0] * 1e3)
-                    time.sleep(PAUSE)
-        finally:
-            writer.kill()
-    rows = []
-    for name, phases in latencies.items():
-        quiet, churning = (np.percentile(each, [50, 99]) for each in phases)
-        figures = [f"{median:.2f} / {p99:.2f} ms" for median, p99 in (quiet, churning)]
-        rows.append([name, *figures, f"{churning[1] / quiet[1]:.2f}"])
-    print_table(["Query", "Quiet, p50 / p99", "Under writes", "Ratio of p99"], rows)
-    print(f"\n{written.value / (SECONDS * PHASES / 2):.0f} items a second were replaced.")
+        after = [shop.best_set(**body).value for _, body in queries]
+    mixed = sum(each.value not in (before[each.query], after[each.query]) for each in probe.answers)
+    print_table(
+        [f"Replacing {ITEMS:,} items", *LATENCY_HEADER, "Answers from neither file"],
+        [[f"{seconds:.1f} s", *latencies(probe.answers), f"{mixed} of {len(probe.answers):,}"]],
+    )
+
+
+def deletion() -> None:
+    """One request deletes 100,000 items by a filter, from among those that stay and are asked."""
+    batches, staying = range(1, 3), ITEMS // 10
+    items = [
+        item | {"attributes": {"batch": 0 if at < staying else batches[at % len(batches)]}}
+        for at, item in enumerate(lognormals(staying + len(batches) * ITEMS))
+    ]
+    with _service() as (url, shop):
+        shop.load(_file(items))
+        with Probe(url, shop.name, slates(IDS[:staying])) as probe:
+            for batch in batches:
+                time.sleep(2 * SECONDS)
+                with probe.busy():
+                    began = time.perf_counter()
+                    deleted = shop.delete(filter={"batch": batch}).deleted
+                    seconds = time.perf_counter() - began
+    rows = [[f"{seconds:.1f} s", *latencies(probe.answers)]]
+    print_table([f"Deleting {deleted:,} items by filter", *LATENCY_HEADER], rows)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary))
+    parts = {part.__name__: part for part in (trickle, replacement, deletion)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    only = parser.parse_args().only
+    for name in [only] if only else parts:
+        parts[name]()

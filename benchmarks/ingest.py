@@ -9,7 +9,6 @@ from scipy import stats
 
 from benchmarks.common import lognormals, print_table, timed
 from benchmarks.harness.processes import Serve
-from tests.harness.client import Remote
 
 ITEMS, ATOMS, TAIL = 10_000, 64, 0.01
 
@@ -32,7 +31,10 @@ def _with_scipy(items: list[dict[str, Any]]) -> list[tuple[np.ndarray, np.ndarra
 if __name__ == "__main__":
     items = lognormals(ITEMS)
     with tempfile.TemporaryDirectory() as folder, Serve(Path(folder)) as service:
-        ours = np.median([timed(Remote.create(service.http).register, *items)[0] for _ in range(3)])
+        collections = [service.oracle.collection(name) for name in ("first", "second", "third")]
+        for collection in collections:
+            collection.create()
+        ours = np.median([timed(each.register_items, items)[0] for each in collections])
     theirs, _ = timed(_with_scipy, items)
     print_table(
         ["Ours", "scipy", "Times faster"],

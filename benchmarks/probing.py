@@ -61,8 +61,8 @@ class Probe:
 
     def __init__(self, url: str, collection: str, queries: list[Query]) -> None:
         context = multiprocessing.get_context("spawn")
-        self._busy, (self._line, theirs) = context.Event(), context.Pipe()
-        arguments = (url, collection, queries, self._busy, theirs)
+        self.is_busy, (self._line, theirs) = context.Event(), context.Pipe()
+        arguments = (url, collection, queries, self.is_busy, theirs)
         self._process = context.Process(target=_ask, args=arguments, daemon=True)
         self._process.start()
         theirs.close()
@@ -79,11 +79,11 @@ class Probe:
 
     @contextmanager
     def busy(self) -> Iterator[None]:
-        self._busy.set()
+        self.is_busy.set()
         try:
             yield
         finally:
-            self._busy.clear()
+            self.is_busy.clear()
 
 
 def latencies(answers: Sequence[Answer]) -> list[str]:

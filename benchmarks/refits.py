@@ -30,9 +30,8 @@ def _service() -> Iterator[tuple[Serve, sketch_oracle.Collection]]:
     with (
         tempfile.TemporaryDirectory() as folder,
         Serve(Path(folder), "--no-access-log") as service,
-        sketch_oracle.Client(service.url) as oracle,
     ):
-        yield service, oracle.collection("shop")
+        yield service, service.oracle.collection("shop")
 
 
 def _file(items: int) -> bytes:
@@ -88,7 +87,7 @@ def refit() -> None:
         shop.load(_file(ITEMS), settings={"learning": LEARNING})
         with Probe(service.url, shop.name, slates(list(map(item_id, range(ITEMS))))) as probe:
             for _ in range(2):
-                time.sleep(8)
+                time.sleep(5)
                 with probe.busy():
                     seconds, _ = timed(shop.update)
     rows = [[f"{seconds:.1f} s", *latencies(probe.answers)]]
