@@ -54,4 +54,5 @@ def _ask_everything() -> None:
             BestSetQuery.model_validate({"k": 2, "optimizer": "exact", **options}),
             WelfareQuery.model_validate({"agents": [{"id": "a", "k": 2}], **options}),
         ):
-            engine.answer(collection, query)
+            # With no deadline, since a busy machine can compile for longer than a query may run.
+            engine.prepare(collection, query).task.run(math.inf)
