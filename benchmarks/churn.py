@@ -1,4 +1,4 @@
-"""Queries while a collection of 100,000 made-up items changes, against quiet times.
+"""Queries while a collection of made-up items changes, against quiet times.
 
 Quiet and busy phases alternate, so that both meet the same machine.
 """
@@ -24,8 +24,7 @@ from benchmarks.common import item_id, lognormals, print_table, timed
 from benchmarks.harness.processes import Serve
 from benchmarks.probing import LATENCY_HEADER, Probe, Query, latencies, poster, slates
 
-ITEMS, WRITES_A_SECOND, ROUNDS, SECONDS = 100_000, 100, 4, 5
-IDS = list(map(item_id, range(ITEMS)))
+WRITES_A_SECOND, ROUNDS, SECONDS = 100, 4, 5
 
 
 @contextmanager
@@ -38,7 +37,7 @@ def _file(items: list[dict[str, Any]]) -> bytes:
     return "\n".join(map(json.dumps, items)).encode()
 
 
-def _write_steadily(url: str, busy: Event, written: "Synchronized[int]") -> None:
+def _write_steadily(url: str, count: int, busy: Event, written: "Synchronized[int]") -> None:
     """Several lines share the writes, so that a slow one does not lower the rate."""
     lines = threading.local()
 
@@ -56,23 +55,23 @@ def _write_steadily(url: str, busy: Event, written: "Synchronized[int]") -> None
                 busy.wait()
                 due = 0.0
             due = (due or time.monotonic()) + 1 / WRITES_A_SECOND
-            threads.submit(send, item | {"id": IDS[rng.integers(ITEMS)]})
+            threads.submit(send, item | {"id": item_id(int(rng.integers(count)))})
             time.sleep(max(0.0, due - time.monotonic()))
 
 
-def trickle() -> None:
+def trickle(count: int) -> None:
     """100 items a second are registered again, each in a request of its own."""
     kinds = ["`value` of 10 items", "`best_set` of 500 candidates", "`best_set` of all items"]
     queries: list[Query] = []
-    for route, body in slates(IDS):
+    for route, body in slates(count):
         some = body["candidates"][:10]
         queries += [("value", {"items": some}), (route, body), (route, {"k": 10, "exclude": some})]
     context = multiprocessing.get_context("spawn")
     written = context.Value("i", 0)
     with _service() as (url, shop):
-        shop.load(_file(lognormals(ITEMS)))
+        shop.load(_file(lognormals(count)))
         with Probe(url, shop.name, queries) as probe:
-            arguments = (url, probe.is_busy, written)
+            arguments = (url, count, probe.is_busy, written)
             writer = context.Process(target=_write_steadily, args=arguments, daemon=True)
             writer.start()
             for _ in range(ROUNDS):
@@ -88,10 +87,10 @@ def trickle() -> None:
     print_table([f"Under {rate:.0f} writes a second", *LATENCY_HEADER], rows)
 
 
-def replacement() -> None:
+def replacement(count: int) -> None:
     """A file with other values, which drops a tenth of the items, replaces the collection."""
-    old, new = lognormals(ITEMS), lognormals(ITEMS + ITEMS // 10, seed=1)[ITEMS // 10 :]
-    queries = [(route, body | {"skip_missing": True}) for route, body in slates(IDS)]
+    old, new = lognormals(count), lognormals(count + count // 10, seed=1)[count // 10 :]
+    queries = [(route, body | {"skip_missing": True}) for route, body in slates(count)]
     with _service() as (url, shop):
         shop.load(_file(old))
         file, before = _file(new), [shop.best_set(**body).value for _, body in queries]
@@ -103,21 +102,21 @@ def replacement() -> None:
         after = [shop.best_set(**body).value for _, body in queries]
     mixed = sum(each.value not in (before[each.query], after[each.query]) for each in probe.answers)
     print_table(
-        [f"Replacing {ITEMS:,} items", *LATENCY_HEADER, "Answers from neither file"],
+        [f"Replacing {count:,} items", *LATENCY_HEADER, "Answers from neither file"],
         [[f"{seconds:.1f} s", *latencies(probe.answers), f"{mixed} of {len(probe.answers):,}"]],
     )
 
 
-def deletion() -> None:
-    """One request deletes 100,000 items by a filter, from among those that stay and are asked."""
-    batches, staying = range(1, 3), ITEMS // 10
+def deletion(count: int) -> None:
+    """One request deletes `count` items by a filter, from among others that stay and are asked."""
+    batches, staying = range(1, 3), count // 10
     items = [
         item | {"attributes": {"batch": 0 if at < staying else batches[at % len(batches)]}}
-        for at, item in enumerate(lognormals(staying + len(batches) * ITEMS))
+        for at, item in enumerate(lognormals(staying + len(batches) * count))
     ]
     with _service() as (url, shop):
         shop.load(_file(items))
-        with Probe(url, shop.name, slates(IDS[:staying])) as probe:
+        with Probe(url, shop.name, slates(staying)) as probe:
             for batch in batches:
                 time.sleep(2 * SECONDS)
                 with probe.busy():
@@ -132,6 +131,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (trickle, replacement, deletion)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    only = parser.parse_args().only
-    for name in [only] if only else parts:
-        parts[name]()
+    parser.add_argument("--items", type=int, default=100_000)
+    options = parser.parse_args()
+    for name in [options.only] if options.only else parts:
+        parts[name](options.items)

@@ -15,6 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.common import item_id
+
 _PAUSE_SECONDS = 0.004
 
 Query = tuple[str, dict[str, Any]]  # a route, and its body
@@ -99,8 +101,8 @@ def latencies(answers: Sequence[Answer]) -> list[str]:
 LATENCY_HEADER = ["Quiet, p50 / p99 / worst", "Meanwhile", "Ratio of p99"]
 
 
-def slates(ids: Sequence[str], count: int = 50) -> list[Query]:
+def slates(items: int, count: int = 50) -> list[Query]:
     """Queries for the best ten of 500 candidates."""
     rng = np.random.default_rng(8)
-    drawn = (rng.choice(len(ids), 500, replace=False) for _ in range(count))
-    return [("best_set", {"k": 10, "candidates": [ids[at] for at in each]}) for each in drawn]
+    drawn = (rng.choice(items, 500, replace=False) for _ in range(count))
+    return [("best_set", {"k": 10, "candidates": list(map(item_id, each))}) for each in drawn]

@@ -21,7 +21,7 @@ from benchmarks.common import item_id, print_table, timed
 from benchmarks.harness.processes import Serve
 from benchmarks.probing import LATENCY_HEADER, Probe, latencies, slates
 
-ITEMS, SAMPLES_EACH = 100_000, 50
+SAMPLES_EACH = 50
 LEARNING = {"prior": "auto"}
 
 
@@ -65,16 +65,16 @@ def _first_load(file: bytes, settings: dict[str, Any]) -> tuple[float, float]:
         return loading.result()[0], (peak - before) / 1e6
 
 
-def loads() -> None:
-    small, large = _file(ITEMS // 10), _file(ITEMS)
+def loads(count: int) -> None:
+    small, large = _file(count // 10), _file(count)
     plain = _first_load(large, {})
     tenth, whole = (_first_load(file, {"learning": LEARNING}) for file in (small, large))
     rows = [
         [name, f"{seconds:.1f} s", f"{memory:.0f} MB"]
         for name, (seconds, memory) in (
-            (f"{ITEMS:,} items, without learning", plain),
-            (f"{ITEMS:,} items, with learning", whole),
-            (f"{ITEMS // 10:,} items, with learning", tenth),
+            (f"{count:,} items, without learning", plain),
+            (f"{count:,} items, with learning", whole),
+            (f"{count // 10:,} items, with learning", tenth),
         )
     ]
     for name, other in (("With ÷ without", plain), ("Growth from a tenth", tenth)):
@@ -82,20 +82,21 @@ def loads() -> None:
     print_table(["First load", "Request to ready", "Peak memory added"], rows)
 
 
-def refit() -> None:
+def refit(count: int) -> None:
     with _service() as (service, shop):
-        shop.load(_file(ITEMS), settings={"learning": LEARNING})
-        with Probe(service.url, shop.name, slates(list(map(item_id, range(ITEMS))))) as probe:
+        shop.load(_file(count), settings={"learning": LEARNING})
+        with Probe(service.url, shop.name, slates(count)) as probe:
             for _ in range(2):
                 time.sleep(5)
                 with probe.busy():
                     seconds, _ = timed(shop.update)
     rows = [[f"{seconds:.1f} s", *latencies(probe.answers)]]
-    print_table([f"A refit of {ITEMS:,} items", *LATENCY_HEADER], rows)
+    print_table([f"A refit of {count:,} items", *LATENCY_HEADER], rows)
 
 
-def observations() -> None:
-    rng, had = np.random.default_rng(10), {"popular": 20_000_000, "modest": 100_000}
+def observations(fewer: int) -> None:
+    """On an item that has had `fewer` samples, and on one that has had 200 times as many."""
+    rng, had = np.random.default_rng(10), {"popular": 200 * fewer, "modest": fewer}
     with _service() as (_, shop):
         shop.create(learning=LEARNING | {"half_life": "14d"})
         for item, count in had.items():
@@ -119,6 +120,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (loads, refit, observations)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    only = parser.parse_args().only
-    for name in [only] if only else parts:
-        parts[name]()
+    parser.add_argument("--size", type=int, default=100_000)
+    options = parser.parse_args()
+    for name in [options.only] if options.only else parts:
+        parts[name](options.size)

@@ -43,7 +43,6 @@ async def _in_process(assignment: Assignment, body: IO[bytes]) -> Intake:
         *python_command("app.intake:main", assignment.model_dump_json()),
         stdin=descriptor,
         stdout=asyncio.subprocess.PIPE,
-        start_new_session=True,  # A stop signal for the service lets it finish.
     )
     try:
         output, _ = await process.communicate()
