@@ -12,13 +12,16 @@ import numpy as np
 import orjson
 
 from app.arrays import Hashes, Indices, Mask
-from app.kernels.ids import find_rows, hash_spellings, insert_rows
+from app.kernels.ids import PADDING, find_rows, hash_spellings, insert_rows
 
 _SEED = secrets.randbits(63)
 
 
 def hashes_in(text: bytearray) -> Hashes | None:
-    """Of a valid JSON list of ids, or an object's keys, which it blanks. None for another list."""
+    """Of a valid JSON list of ids, or an object's keys, which it blanks. None for another list.
+
+    The text has no escaped quote, and ends with PADDING.
+    """
     hashes = np.empty(len(text) // 2, np.uint64)
     count = hash_spellings(np.frombuffer(text, np.uint8), _SEED, hashes)
     return None if count < 0 else hashes[:count]
@@ -37,7 +40,9 @@ class IdIndex:
         self._rows = max(self._rows, int(rows.max(initial=-1)) + 1)
         if (lacking := self._rows - self._hash_of_row.size) > 0:
             self._hash_of_row = np.pad(self._hash_of_row, (0, lacking + self._rows // 4))
-        self._hash_of_row[rows] = hashes_in(bytearray(orjson.dumps(ids)))
+        # An id with an escape is never looked up here, so any spelling that keeps one will do.
+        text = orjson.dumps(ids).replace(rb"\\", rb"\b").replace(rb"\"", rb"\q")
+        self._hash_of_row[rows] = hashes_in(bytearray(text + PADDING))
         self._filled += rows.size
         if 2 * self._filled > self._slots.size:
             self._slots = np.full(1 << (3 * self._rows).bit_length(), -1, np.int32)
@@ -45,6 +50,6 @@ class IdIndex:
         insert_rows(self._slots, self._hash_of_row, rows)
 
     def find(self, hashes: Hashes, alive: Mask) -> Indices | None:
-        """The living rows, or None unless each has one."""
+        """The living rows, or None unless each has its own."""
         rows = np.empty(hashes.size, np.intp)
         return rows if find_rows(self._slots, self._hash_of_row, alive, hashes, rows) else None

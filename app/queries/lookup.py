@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats
 from app.catalog import Collection
 from app.errors import (
     InvalidRequest,
@@ -139,7 +139,7 @@ class Lookup:
         storage = self.collection.rows
         if type(ids) is SpelledIds:
             rows = storage.id_index.find(ids.hashes, storage.columns["alive"])
-            if rows is None or _has_repeats(rows):
+            if rows is None:
                 return None
         else:
             found = list(map(self.collection.row_of.get, ids))
@@ -201,12 +201,6 @@ class Lookup:
             f"{name} is not in collection {quoted(self.collection.name)}. "
             "Register it, or set skip_missing."
         )
-
-
-def _has_repeats(rows: Indices) -> bool:
-    ascending = rows.astype(np.int32)
-    ascending.sort()
-    return bool(np.count_nonzero(ascending[1:] == ascending[:-1]))
 
 
 def _check_list(

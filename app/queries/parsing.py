@@ -17,6 +17,7 @@ from pydantic import RootModel
 from app import limits
 from app.arrays import Hashes
 from app.catalog.id_index import hashes_in
+from app.kernels.ids import PADDING
 from app.queries.options import Ids
 from app.queries.plain_items import read_plain_items
 from app.queries.requests import AnyQuery, Query
@@ -36,7 +37,7 @@ _IdList = RootModel[Ids]
 class SpelledIds(Sequence[str]):
     """A list of ids as JSON, and their hashes for `IdIndex`. Python reads it only if it must."""
 
-    def __init__(self, text: bytearray, hashes: Hashes) -> None:
+    def __init__(self, text: Raw, hashes: Hashes) -> None:
         self._text, self.hashes = text, hashes
 
     @cached_property
@@ -73,10 +74,10 @@ def _read_quickly(body: bytes) -> tuple[bytes, dict[str, Any]]:
     read: dict[str, Any] = {}
     if "inline" in fields and (items := read_plain_items(fields["inline"])):
         read["inline"] = items
-    if "candidates" in fields and (named := _spelled_ids(bytearray(fields["candidates"]))):
-        read["candidates"] = named
+    if "candidates" in fields and (named := _hashes_of(fields["candidates"])) is not None:
+        read["candidates"] = SpelledIds(fields["candidates"], named)
         for option in _NUMBERS.keys() & fields.keys():
-            if numbers := _in_order(option, bytearray(fields[option]), named.hashes):
+            if numbers := _in_order(option, fields[option], named):
                 read[option] = numbers
     if not read:
         return body, {}
@@ -91,17 +92,19 @@ def _is_plainly_spelled(text: bytearray) -> bool:
         return False
 
 
-def _spelled_ids(text: bytearray) -> SpelledIds | None:
-    hashes = hashes_in(text) if text.startswith(b"[") and _is_plainly_spelled(text) else None
-    return None if hashes is None else SpelledIds(text, hashes)
+def _hashes_of(ids: Raw) -> Hashes | None:
+    text = bytearray().join((ids, PADDING))
+    return hashes_in(text) if text.startswith(b"[") and _is_plainly_spelled(text) else None
 
 
-def _in_order(option: str, text: bytearray, named: Hashes) -> list[float] | None:
+def _in_order(option: str, given: Raw, named: Hashes) -> list[float] | None:
     """A list of numbers, or a map of just the candidates as the list that means the same."""
-    keys = None
-    if text.startswith(b"{"):
-        if not _is_plainly_spelled(text) or (keys := hashes_in(text)) is None:
+    keys, text = None, memoryview(given)
+    if text[:1] == b"{":
+        padded = bytearray().join((given, PADDING))
+        if not _is_plainly_spelled(padded) or (keys := hashes_in(padded)) is None:
             return None
+        text = memoryview(padded)[: len(given)]
         text[0], text[-1] = b"[]"
     try:
         numbers: list[float] = _NUMBERS[option].decode(text)
@@ -111,10 +114,10 @@ def _in_order(option: str, text: bytearray, named: Hashes) -> list[float] | None
         return numbers
     order = keys.argsort()
     ascending = keys[order]
-    if (ascending[1:] == ascending[:-1]).any() or keys.size != named.size:
+    if keys.size != named.size or np.count_nonzero(ascending[1:] == ascending[:-1]):
         return None
-    if (keys == named).all():
+    if keys.tobytes() == named.tobytes():
         return numbers
-    if (ascending != np.sort(named)).any():
+    if ascending.tobytes() != np.sort(named).tobytes():
         return None
     return list(map(numbers.__getitem__, order[ascending.searchsorted(named)].tolist()))
