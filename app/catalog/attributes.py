@@ -172,7 +172,7 @@ class AttributeTable:
         if name not in self.columns or not alive.size:
             return False
         cells = self.columns[name].codes[0]
-        return bool(alive[0] and cells[0]) or any(
+        return bool(alive.item(0) and cells.item(0)) or any(
             np.logical_and(cells[:count], alive[:count]).any() for count in _counts_to_try(alive)
         )
 
@@ -180,6 +180,11 @@ class AttributeTable:
         """Those of the values that no living row has."""
         if (column := self.columns.get(name)) is None:
             return values
+        if len(values) == 1 and (code := column.values.code_of(values[0])) and alive.size:
+            # As a rule the first row that has it is an early one, and alive.
+            cells = column.codes[0, : min(alive.size, _FIRST_ROWS)]
+            if cells.item(row := (cells == code).argmax()) == code and alive.item(row):
+                return []
         for count in _counts_to_try(alive):
             if values:
                 rows = (column.among(values, slice(count)) & alive[:count]).nonzero()[0]

@@ -5,7 +5,8 @@ An item counts toward each value that it has, and toward none if it lacks the at
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,53 @@ MOST_MEMBERSHIPS = 50_000_000  # candidates, times the most values that one of t
 _WORK_PER_MEMBERSHIP = 4  # nanoseconds
 _MINIMUMS_SHOWN = 8
 _FIXED_WIDTH = np.zeros(0, np.intp)
+_MOST_CACHED_VALUES = 10_000  # in one numbering, which takes 28 bytes for each
 
 
 class _Limit(NamedTuple):
     value: Scalar | None  # None for each value
     least: int
     most: int
+
+
+# How many values an attribute has, and its limits: each a value's number or None, least and most.
+_Family = tuple[int, tuple[tuple[int | None, int, int], ...]]
+
+
+class _Numbering(NamedTuple):
+    """A quota for each value of each attribute. Requests share it, so it is never written to."""
+
+    numbers: list[NDArray[np.int32]]  # by attribute, each value's quota, or −1 if it has no limit
+    minimums: Indices
+    maximums: Indices
+    families: Indices
+    contradicted: list[int]  # the quotas whose minimum is above their maximum
+
+
+def _numbering(families: tuple[_Family, ...]) -> _Numbering:
+    sizes = [size for size, _ in families]
+    minimums, maximums = np.zeros(sum(sizes), np.intp), np.full(sum(sizes), UNLIMITED)
+    numbers, first = [], 0
+    for size, limits in families:
+        for number, least, most in limits:
+            if number is None:
+                each = maximums[first + FIRST_VALUE : first + size]
+                np.minimum(each, most, out=each)
+            else:
+                minimums[first + number] = max(minimums[first + number], least)
+                maximums[first + number] = min(maximums[first + number], most)
+        own, quotas = slice(first, first + size), np.arange(first, first + size, dtype=np.int32)
+        quotas[(maximums[own] == UNLIMITED) & (minimums[own] == 0)] = -1
+        numbers.append(quotas)
+        first += size
+    contradicted = np.flatnonzero(minimums > maximums).tolist()
+    return _Numbering(
+        numbers, minimums, maximums, np.arange(len(sizes)).repeat(sizes), contradicted
+    )
+
+
+# A ranker sends the same quotas with every request.
+_cached_numbering = lru_cache(maxsize=32)(_numbering)
 
 
 class _Values:
@@ -88,8 +130,9 @@ class NumberedQuotas:
     def __init__(
         self, lookup: Lookup, query: BestSetQuery, candidates: Candidates, include: Sequence[int]
     ) -> None:
-        self._query, self._candidates, self._include = query, candidates, list(include)
-        self._minimums_named: dict[int, str] = {}
+        self._query, self._candidates = query, candidates
+        # By quota, the attribute and the value of each that has a minimum.
+        self._wanted: dict[int, tuple[str, Scalar]] = {}
         limits = _limits(lookup, query)
         columns = candidates.storage.attributes.columns
         width = sum(len(columns[name].codes) for name in limits.keys() & columns.keys())
@@ -101,27 +144,31 @@ class NumberedQuotas:
         self.work = _WORK_PER_MEMBERSHIP * count
         if query.quotas or lookup.inline:
             lookup.planning += self.work
-        attributes = {name: _Values(candidates, name) for name in limits}
-        total = sum(values.size for values in attributes.values())
-        self._minimums, self._families = np.zeros(total, np.intp), np.empty(total, np.intp)
-        self._maximums = np.empty(total, np.intp)
-        self._maximums.fill(UNLIMITED)
-        self._numbered: list[tuple[NDArray[np.int32], np.ndarray]] = []
-        first = 0
-        for family, (name, values) in enumerate(attributes.items()):
-            self._families[first : first + values.size] = family
-            self._numbered.append((self._number(name, values, limits[name], first), values.cells))
-            first += values.size
+        self._attributes = {name: _Values(candidates, name) for name in limits}
+        families, total = [], 0
+        for name, values in self._attributes.items():
+            families.append(self._family(name, values, limits[name], total))
+            total += values.size
+        numbering = _cached_numbering if total <= _MOST_CACHED_VALUES else _numbering
+        self._numbering = numbering(tuple(families))
+        if include:
+            self._check_include(list(include))
+        for quota in self._numbering.contradicted:
+            raise Infeasible(
+                f"quotas: {self._named(quota)} cannot be met, since another rule allows at most "
+                f"{self._numbering.maximums[quota]}. Change one of them."
+            )
 
     def quotas(self) -> Quotas:
         """This passes over all the candidates, so it need not run on the event loop."""
-        layers = [numbers.take(layer) for numbers, cells in self._numbered for layer in cells]
-        memberships = layers[0] if len(layers) == 1 else np.array(layers).T.ravel()
-        return Quotas(memberships, _FIXED_WIDTH, self._minimums, self._maximums, self._families)
+        numbers, minimums, maximums, families, _ = self._numbering
+        pairs = zip(numbers, self._attributes.values(), strict=True)
+        layers = [own.take(values.cells) for own, values in pairs]
+        memberships = layers[0] if len(layers) == 1 else np.concatenate(layers)
+        return Quotas(memberships.ravel("F"), _FIXED_WIDTH, minimums, maximums, families)
 
     def refusal(self, unmet: MinimumsUnmet) -> Infeasible | TooLarge:
-        named = self._minimums_named
-        minimums = _listed([named[each] for each in unmet.quotas if each in named])
+        minimums = _listed([self._named(each) for each in unmet.quotas if each in self._wanted])
         if not unmet.proved:
             return TooLarge(
                 f"quotas: the search for a set with {minimums} gave up, though there may be one. "
@@ -129,65 +176,57 @@ class NumberedQuotas:
             )
         return self._unmet(minimums)
 
-    def _number(
-        self, name: str, values: _Values, limits: list[_Limit], first: int
-    ) -> NDArray[np.int32]:
-        """Set the attribute's minimums and maximums. Return each value's quota number, or −1."""
-        minimums = self._minimums[first : first + values.size]
-        maximums = self._maximums[first : first + values.size]
-        numbers = np.arange(first, first + values.size, dtype=np.int32)
-        numbers[:FIRST_VALUE] = -1
+    def _family(self, name: str, values: _Values, limits: list[_Limit], first: int) -> _Family:
+        """`first` is the number of the attribute's first quota."""
+        numbered: list[tuple[int | None, int, int]] = []
+        least_of_each = 0
         for value, least, most in limits:
             if value is None:
-                np.minimum(maximums, most, out=maximums)
-                if least:
-                    held = values.cells[:, self._candidates.allowed]
-                    minimums[held] = np.maximum(minimums[held], least)
-                    minimums[:FIRST_VALUE] = 0
+                numbered.append((None, 0, most))
+                least_of_each = max(least_of_each, least)
             elif (number := values.number_of(value)) is not None:
-                minimums[number] = max(minimums[number], least)
-                maximums[number] = min(maximums[number], most)
+                numbered.append((number, least, most))
+                if least:
+                    self._wanted[first + number] = name, value
             elif least:
                 raise Infeasible(
-                    f"quotas: at least {least} with {name_of(name, value)} cannot be met, since no "
-                    "eligible item has that. Check the spelling, or remove the minimum."
+                    f"quotas: {_minimum(least, name, value)} cannot be met, since no eligible item "
+                    "has that. Check the spelling, or remove the minimum."
                 )
-        if all(limit.value is not None for limit in limits):
-            numbers[(maximums == UNLIMITED) & (minimums == 0)] = -1
-        if self._include:
-            self._check_include(name, values, maximums)
-        if any(limit.least for limit in limits):
-            self._name_minimums(name, values, minimums, maximums, first)
-        return numbers
+        if least_of_each:
+            for number, value in self._held(name, values, least_of_each):
+                numbered.append((number, least_of_each, UNLIMITED))
+                self._wanted[first + number] = name, value
+        return values.size, tuple(numbered)
 
-    def _check_include(self, name: str, values: _Values, maximums: Indices) -> None:
-        numbers, counts = np.unique(values.cells[:, self._include], return_counts=True)
-        if (over := np.flatnonzero((counts > maximums[numbers]) & (numbers >= FIRST_VALUE))).size:
-            (value,) = values.values_of(numbers[over[:1]])
-            rule = "a quota" if self._query.quotas else "max_per_group"
-            raise Infeasible(
-                f"include has {counted(counts[over[0]], 'item')} of {name_of(name, value)}, but "
-                f"{rule} allows {maximums[numbers[over[0]]]}. Raise the cap, or include fewer."
-            )
-
-    def _name_minimums(
-        self, name: str, values: _Values, minimums: Indices, maximums: Indices, first: int
-    ) -> None:
-        numbers = minimums.nonzero()[0]
+    def _held(self, name: str, values: _Values, least: int) -> Iterable[tuple[int, Scalar]]:
+        """The values of the eligible items, with their numbers, unless no set can have them all."""
+        held = np.zeros(values.size, bool)
+        held[values.cells[:, self._candidates.allowed]] = True
+        numbers = FIRST_VALUE + held[FIRST_VALUE:].nonzero()[0]
         # Each pick counts toward one value a layer, at most.
-        hopeless = numbers.size > self._query.k * len(values.cells)
-        shown = numbers[:_MINIMUMS_SHOWN] if hopeless else numbers
-        named = []
-        for number, value in zip(shown.tolist(), values.values_of(shown), strict=True):
-            named.append(f"at least {minimums[number]} with {name_of(name, value)}")
-            self._minimums_named[first + number] = named[-1]
-            if minimums[number] > maximums[number]:
+        if numbers.size > self._query.k * len(values.cells):
+            shown = values.values_of(numbers[:_MINIMUMS_SHOWN])
+            raise self._unmet(
+                _listed([_minimum(least, name, each) for each in shown], numbers.size)
+            )
+        return zip(numbers.tolist(), values.values_of(numbers), strict=True)
+
+    def _check_include(self, include: list[int]) -> None:
+        pairs = zip(self._numbering.numbers, self._attributes.items(), strict=True)
+        for quotas, (name, values) in pairs:
+            numbers, counts = np.unique(values.cells[:, include], return_counts=True)
+            caps = self._numbering.maximums[quotas[numbers]]
+            for at in np.flatnonzero((counts > caps) & (quotas[numbers] >= 0)):
+                (value,) = values.values_of(numbers[[at]])
+                rule = "a quota" if self._query.quotas else "max_per_group"
                 raise Infeasible(
-                    f"quotas: {named[-1]} cannot be met, since another rule allows at most "
-                    f"{maximums[number]}. Change one of them."
+                    f"include has {counted(counts[at], 'item')} of {name_of(name, value)}, but "
+                    f"{rule} allows {caps[at]}. Raise the cap, or include fewer."
                 )
-        if hopeless:
-            raise self._unmet(_listed(named, numbers.size))
+
+    def _named(self, quota: int) -> str:
+        return _minimum(self._numbering.minimums[quota], *self._wanted[quota])
 
     def _unmet(self, minimums: str) -> Infeasible:
         budget = "" if self._query.budget is None else f", the budget of {self._query.budget:g}"
@@ -211,6 +250,10 @@ def _limits(lookup: Lookup, query: BestSetQuery) -> dict[str, list[_Limit]]:
         )
         check_mention(lookup, "max_per_group", "group", caps)
     return by_name
+
+
+def _minimum(least: int, name: str, value: Scalar) -> str:
+    return f"at least {least} with {name_of(name, value)}"
 
 
 def _listed(minimums: list[str], count: int = 0) -> str:
