@@ -75,6 +75,15 @@ class Process:
         self.start()
 
     def start(self):
+        self.launch()
+        try:
+            self.wait_until_ready()
+        except BaseException:
+            self.kill()
+            raise
+
+    def launch(self):
+        """Start it, and do not wait."""
         with self.log.open("ab") as log:
             self._log_start = log.tell()
             self.process = subprocess.Popen(
@@ -85,11 +94,6 @@ class Process:
                 env=self._environment,
                 process_group=0,
             )
-        try:
-            self.wait_until_ready()
-        except BaseException:
-            self.kill()
-            raise
 
     def wait_until_ready(self):
         pass

@@ -97,14 +97,17 @@ def test_no_process_serves_the_items_of_a_collection_that_was_made_again(fleet):
 
 
 def test_nothing_acknowledged_is_lost_to_sigkill(fleet, request):
-    rng, kinds = random.Random(5), [fleet.apis, fleet.workers, [fleet.redis]]
+    rng, kinds = random.Random(5), [fleet.workers, [fleet.redis], fleet.apis]
     with Ledger(fleet.apis) as ledger:
         for kill in range(request.config.option.kills):
+            victim = rng.choice(kinds[kill % 3])
+            victim.wait_until_ready()
             ledger.wait_for_writes(5)
             time.sleep(rng.uniform(0, 0.7))
-            victim = rng.choice(kinds[kill % 3])
             victim.kill()
             time.sleep(rng.uniform(0, 0.3))
-            victim.start()
+            victim.launch()
+            if victim not in fleet.workers:  # Writes go on while a worker starts.
+                victim.wait_until_ready()
     ledger.check()
     print(f"\n{kill + 1} kills. Acknowledged: {dict(ledger.acknowledged)}")
