@@ -18,9 +18,10 @@ from app.selection.curve import Curve
 from app.selection.greedy import PartialSet, greedy, picked
 from app.selection.minimums import MinimumsUnmet, can_meet
 from app.selection.pool import Pool
+from app.selection.relaxations.base import Batch
 from app.selection.relaxations.transforms import Laplace, Product
 from app.selection.rules import Rules
-from app.valuations import Supports, Valuation
+from app.valuations import Valuation
 
 _FIRST_BATCH = 16
 # After passing over this many items for the minimums' sake, the default optimizer takes over.
@@ -34,14 +35,14 @@ def copies_value(pool: Pool, valuation: Valuation, positions: Indices, copies: i
         empty = Curve.empty(pool, valuation)
         return np.array([empty.plus([position] * copies).value for position in positions])
     by_segment = [
-        _closed_form(valuation, pool.supports(positions, segment), copies)
+        _closed_form(valuation, Batch(pool, positions, segment), copies)
         for segment in range(pool.shares.size)
     ]
     return pool.shares @ np.array(by_segment)
 
 
-def _closed_form(valuation: Valuation, items: Supports, copies: int) -> Floats:
-    kind, _, parameters, _ = valuation.formula
+def _closed_form(valuation: Valuation, batch: Batch, copies: int) -> Floats:
+    items, (kind, _, parameters, _) = batch.supports(), valuation.formula
     if kind == curves.LINEAR:
         return copies * items.means()
     if kind == curves.RANKED:
@@ -53,7 +54,7 @@ def _closed_form(valuation: Valuation, items: Supports, copies: int) -> Floats:
         return scores
     is_smooth = kind == curves.LAPLACE
     product = Laplace.covering(valuation, items, copies) if is_smooth else Product(valuation)
-    return product.tangent(copies * product.loads(items)[0])[0]
+    return product.tangent(copies * product.loads(batch)[0])[0]
 
 
 def _best_score(pool: Pool, valuation: Valuation, copies: int, bounds: Floats) -> int:

@@ -116,7 +116,7 @@ def tangent_over(
         plan = planner.best(scores)
         if not round_ or found.offset + plan.bound < best.bound:
             best = found._replace(bound=found.offset + plan.bound, scores=[scores])
-        if round_ and best.bound <= found.bound * (1 + _WORTH_A_STEP):
+        if best.bound <= found.bound * (1 + _WORTH_A_STEP):
             break
         more = _promising(planner, plan.net, scores, room // _WORKING_SETS)
         working = np.append(working, np.setdiff1d(more, working))

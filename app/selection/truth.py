@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.kernels import curves
 from app.kernels.certifying import largest_gaps
 from app.kernels.reading import ALTERED, THRESHOLD_MASS
 from app.selection.curve import Curve
@@ -13,6 +12,7 @@ from app.selection.estimate import estimate
 from app.selection.greedy import PartialSet
 from app.selection.planning import Planner
 from app.selection.pool import Pool
+from app.selection.relaxations import is_understated
 from app.sketching import Paper
 from app.valuations import Valuation
 
@@ -31,9 +31,7 @@ def truth_gaps(pool: Pool, valuation: Valuation, positions: Indices) -> Floats:
             total = total + share * largest_gaps(*sketches, *spreads)
         return valuation.steepest * total
 
-    # The sum and `success` depend on the means alone, which sketches keep.
-    by_means = valuation.formula.kind in (curves.LINEAR, curves.SUCCESS)
-    if by_means or not valuation.convex or not positions.size:
+    if not is_understated(valuation) or not positions.size:
         return np.zeros(positions.size)
     return np.concatenate([gaps(chunk) for chunk in pool.chunks(positions)])
 

@@ -16,9 +16,17 @@ from app.valuations import Supports, Valuation
 from app.valuations.concave import Concave
 from app.valuations.points import corners_of
 
-__all__ = ["Model", "Relaxed", "relax"]
+__all__ = ["Model", "Relaxed", "is_understated", "relax"]
 
 _LARGEST_SAMPLE = 64
+
+
+def is_understated(valuation: Valuation) -> bool:
+    """Whether `centroid` sketches can make a set seem worth less than it is.
+
+    Not where f is concave, nor under `sum` and `success`, which depend on the means alone.
+    """
+    return valuation.convex and valuation.formula.kind not in (curves.LINEAR, curves.SUCCESS)
 
 
 def relax(
@@ -33,9 +41,9 @@ def relax(
     """A relaxation that is tightest for sets of items `like` these.
 
     `sizes` are those of a typical good set, and of the largest feasible one. With `of_truth` it
-    bounds u as well as v, for `centroid` sketches: Y does so already where f is concave.
+    bounds u as well as v, for `centroid` sketches.
     """
-    spread, (typical, most) = of_truth and valuation.convex, sizes
+    spread, (typical, most) = of_truth and is_understated(valuation), sizes
     members = np.array(like, np.intp)[:: 1 + len(like) // (_LARGEST_SAMPLE + 1)]
     weights = pool.shares * (max(typical, 1) / max(members.size, 1))
     parts = [pool.supports(members, segment, spread) for segment in range(weights.size)]

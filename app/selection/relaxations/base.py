@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, Indices
+from app.kernels.certifying import survival_means
+from app.selection.pool import Pool
 from app.valuations import Supports
 
 # Stands in for 1 − B where B is 1, whose load would be infinite. The bound loses this share.
@@ -23,6 +25,22 @@ class Survey(NamedTuple):
     segments: int
 
 
+class Batch(NamedTuple):
+    """Some of a pool's items in one segment: their sketches Y, or with `spread` their Z."""
+
+    pool: Pool
+    positions: Indices
+    segment: int
+    spread: bool = False
+
+    def supports(self) -> Supports:
+        return self.pool.supports(self.positions, self.segment, self.spread)
+
+    def survival(self, knots: Floats) -> Floats:
+        """(items, knots): the mean of P(value > t) over each cell, and its integral beyond."""
+        return survival_means(self.pool.items, self.positions, self.segment, self.spread, knots)
+
+
 class Relaxation(ABC):
     """A concave ψ and loads for each item, such that v(S) ≤ ψ(Σ loads) + Σ linear parts.
 
@@ -33,7 +51,7 @@ class Relaxation(ABC):
     columns: int
 
     @abstractmethod
-    def loads(self, items: Supports) -> tuple[Floats, Floats]:
+    def loads(self, items: Batch) -> tuple[Floats, Floats]:
         """The (items, columns) loads, and the (items,) linear parts."""
 
     @abstractmethod

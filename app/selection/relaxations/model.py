@@ -7,7 +7,7 @@ import numpy as np
 
 from app.arrays import Floats, Indices, Mask
 from app.selection.pool import Pool
-from app.selection.relaxations.base import Relaxation
+from app.selection.relaxations.base import Batch, Relaxation
 
 
 class Model(NamedTuple):
@@ -60,7 +60,7 @@ class Relaxed(NamedTuple):
 
     def narrowed_model(self, positions: Indices, fixed: Sequence[int] = ()) -> Model:
         """A model of these items alone, in this order."""
-        base = self._loads(np.array(fixed, np.intp)).sum(axis=0)
+        base = self._loads(np.array(fixed, np.intp)).sum(axis=0) if fixed else np.zeros(self.width)
         return Model(self.relaxation, self.pool.shares, self._loads(positions), base)
 
     def scores(self, positions: Indices, slopes: Floats) -> Floats:
@@ -75,7 +75,7 @@ class Relaxed(NamedTuple):
             rows, start = loads[start : start + chunk.size], start + chunk.size
             rows[:, -1] = self.excess_slope * pool.excesses(chunk) if self.excess_slope else 0.0
             for segment, share in enumerate(pool.shares.tolist()):
-                items = pool.supports(chunk, segment, spread=self.excess_slope is not None)
+                items = Batch(pool, chunk, segment, spread=self.excess_slope is not None)
                 own, linear = self.relaxation.loads(items)
                 rows[:, segment * columns : (segment + 1) * columns] = own
                 rows[:, -1] += share * linear

@@ -16,8 +16,8 @@ import numpy as np
 from scipy import fft
 
 from app.arrays import Floats
-from app.kernels.certifying import cell_means
-from app.selection.relaxations.base import Relaxation, Survey
+from app.kernels.certifying import step_means
+from app.selection.relaxations.base import Batch, Relaxation, Survey
 from app.valuations import Supports
 
 _CELLS_PER_ITEM, _FEWEST_CELLS, _MOST_CELLS = 48, 256, 8192
@@ -55,7 +55,7 @@ class _Terms:
         """Counted from the top, q drops at each atom's tail chance by its rise over the last."""
         tail_chances = items.probabilities[:, ::-1].cumsum(axis=1)
         rises = np.diff(np.minimum(items.values, self.top), axis=1, prepend=0.0)[:, ::-1]
-        return cell_means(tail_chances, np.ascontiguousarray(rises), self.levels)[:, :-1]
+        return step_means(tail_chances, np.ascontiguousarray(rises), self.levels)[:, :-1]
 
     def tangent(self, totals: Floats) -> tuple[Floats, Floats]:
         """The plane at the nearest average item on the lattice. `totals` is (sets, columns)."""
@@ -92,13 +92,13 @@ class AverageItem(Relaxation):
         self._ends = np.cumsum([group.levels.size - 1 for group in self._groups]).tolist()
         self.columns = self._ends[-1] if self._groups else 0
 
-    def loads(self, items: Supports) -> tuple[Floats, Floats]:
-        linear = np.zeros(len(items.values))
+    def loads(self, items: Batch) -> tuple[Floats, Floats]:
+        supports, linear = items.supports(), np.zeros(items.positions.size)
         if self._far_corners.size:
-            capped = items.expect(lambda values: np.minimum(values, self._far_corners[-1]))
+            capped = supports.expect(lambda values: np.minimum(values, self._far_corners[-1]))
             linear = capped * self._far_bends.sum()
         none = np.empty((linear.size, 0))
-        return np.hstack([none, *(group.loads(items) for group in self._groups)]), linear
+        return np.hstack([none, *(group.loads(supports) for group in self._groups)]), linear
 
     def tangent(self, totals: Floats) -> tuple[Floats, Floats]:
         flat = totals.reshape(math.prod(totals.shape[:-1]), self.columns)

@@ -14,9 +14,7 @@ import numpy as np
 from scipy import special
 
 from app.arrays import Floats
-from app.kernels.certifying import cell_means
-from app.selection.relaxations.base import Coverage, Relaxation, Survey, coverage_loads
-from app.valuations import Supports
+from app.selection.relaxations.base import Batch, Coverage, Relaxation, Survey, coverage_loads
 
 # Past this rank a count varies little beside its mean, so Jensen's bound is close enough.
 _BINOMIAL_RANKS = 32
@@ -56,8 +54,8 @@ class Largest(Coverage):
         self.weights = weight * (self._knots[1:] - self._knots[:-1])
         self.columns = self.weights.size
 
-    def loads(self, items: Supports) -> tuple[Floats, Floats]:
-        above = cell_means(*items, self._knots)
+    def loads(self, items: Batch) -> tuple[Floats, Floats]:
+        above = items.survival(self._knots)
         return coverage_loads(above)[:, :-1], self._weight * above[:, -1]
 
 
@@ -76,8 +74,8 @@ class Ranks(Relaxation):
         self._widths = np.diff(self._knots)
         self.columns = 2 * self._widths.size
 
-    def loads(self, items: Supports) -> tuple[Floats, Floats]:
-        means = cell_means(*items, self._knots)
+    def loads(self, items: Batch) -> tuple[Floats, Floats]:
+        means = items.survival(self._knots)
         above, beyond = means[:, :-1], means[:, -1]
         linear = self._steepest * beyond + self._floor * (above @ self._widths)
         return np.hstack((coverage_loads(above), above)), linear

@@ -9,12 +9,13 @@ import numpy as np
 
 from app.arrays import Floats
 from app.kernels import laplace
-from app.selection.relaxations.base import Coverage, Survey, coverage_loads
+from app.selection.relaxations.base import Batch, Coverage, Survey, coverage_loads
 from app.valuations import Supports, Valuation
 
 # The nodes serve values from the sample's least times the first to its largest times the second.
 _BELOW_SAMPLE, _ABOVE_SAMPLE = 1e-3, 1e3
 _NEGLIGIBLE = 1e-9
+_FROM_ZERO = np.zeros(1)
 
 
 class Linear(Coverage):
@@ -22,8 +23,8 @@ class Linear(Coverage):
 
     columns, weights = 0, np.empty(0)
 
-    def loads(self, items: Supports) -> tuple[Floats, Floats]:
-        return np.empty((len(items.values), 0)), items.means()
+    def loads(self, items: Batch) -> tuple[Floats, Floats]:
+        return np.empty((items.positions.size, 0)), items.survival(_FROM_ZERO)[:, 0]
 
 
 class Product(Coverage):
@@ -34,8 +35,9 @@ class Product(Coverage):
     def __init__(self, valuation: Valuation) -> None:
         self._alone = valuation.alone
 
-    def loads(self, items: Supports) -> tuple[Floats, Floats]:
-        return coverage_loads(items.expect(self._alone))[:, None], np.zeros(len(items.values))
+    def loads(self, items: Batch) -> tuple[Floats, Floats]:
+        hits = items.supports().expect(self._alone)
+        return coverage_loads(hits)[:, None], np.zeros(hits.size)
 
 
 class Laplace(Coverage):
@@ -69,8 +71,8 @@ class Laplace(Coverage):
             least = max(least, survey.sample.means().max() * _NEGLIGIBLE**root)
         return cls(valuation, max(least, 5e-324), largest, survey.set_size)
 
-    def loads(self, items: Supports) -> tuple[Floats, Floats]:
-        values, masses = items
+    def loads(self, items: Batch) -> tuple[Floats, Floats]:
+        values, masses = items.supports()
         served = values.clip(self._least, self._largest) * (values > 0)
         hits = laplace.hits(self._exponent, self._first, self.columns, served, masses)
         beyond = (np.maximum(values - self._largest, 0) * masses).sum(axis=1)
