@@ -1,11 +1,18 @@
 """What certificates need of each candidate, in one pass over its atoms."""
 
+import math
+
 import numpy as np
 
 from app.arrays import Floats, Indices
 from app.kernels.compiler import compiled, inner
 from app.kernels.layout import Items, Support, sketch_at, sketch_in, spread_of, support_of
-from app.kernels.machine import larger, new_floats
+from app.kernels.machine import larger, new_floats, smaller
+
+# Stands in for 1 − B where B is 1, whose load would be infinite. The bound loses this share.
+_SURE_MISS = 1e-15
+_ROOT_OF_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ATANH_TERMS = tuple(2 / power for power in range(19, 0, -2))
 
 
 @inner
@@ -85,3 +92,25 @@ def largest_gaps(
             gap = larger(gap, moment_surplus - mass_surplus * value)
         gaps[row] = gap
     return gaps
+
+
+@compiled
+def coverage_loads(hits: Floats) -> Floats:
+    """−ln(1 − B) of an (items, columns) array, to rounding.
+
+    With 1 − B = 2ⁿ m and m near 1, it is 2 atanh((1 − m) / (1 + m)) − n ln 2. That series runs in
+    vector registers, which `log1p` does not.
+    """
+    loads = np.empty(hits.shape)
+    sources, targets = hits.reshape(hits.size), loads.reshape(hits.size)
+    for at in range(hits.size):
+        hit = smaller(sources[at], 1 - _SURE_MISS)
+        bits = np.float64(1 - hit).view(np.int64)
+        power = (bits - _ROOT_OF_HALF) >> 52
+        # Where n is 0, B itself has the digits that 1 − B has lost.
+        gap = 1 - np.int64(bits - (power << 52)).view(np.float64) if power else hit
+        ratio, series = gap / (2 - gap), 0.0
+        for term in _ATANH_TERMS:
+            series = series * (ratio * ratio) + term
+        targets[at] = ratio * series - np.int32(power) * math.log(2)
+    return loads

@@ -5,14 +5,17 @@ import numpy as np
 from app.arrays import Floats, Indices
 from app.kernels.compiler import compiled
 from app.kernels.layout import (
+    HEAD_BYTES,
     Items,
+    arrays_of,
+    fetch_record,
     fingerprint_of,
     sketch_at,
     sketch_in,
     spread_of,
     support_of,
 )
-from app.kernels.machine import larger, new_floats, new_integers
+from app.kernels.machine import larger, new_floats, new_integers, smaller
 
 # The rows of `summaries`. ALTERED is 1 if a chance has changed a sketch that has mass at zero.
 MEAN, EXCESS, THRESHOLD_MASS, ALTERED = range(4)
@@ -44,19 +47,22 @@ def supports(items: Items, positions: Indices, segment: int, spread: bool) -> tu
 
 @compiled
 def summaries(items: Items, positions: Indices, atoms: int) -> tuple[Floats, Indices]:
-    """(4, items) over all segments, and the fingerprints. No sketch has over `atoms` + 1 edges."""
-    result, spare = np.empty((4, positions.size)), new_floats(atoms + 1)
-    fingerprints = new_integers(positions.size)
+    """(4, items) over all segments, and the fingerprints. With no `atoms`, only those."""
+    result, fingerprints = np.empty((4, positions.size)), new_integers(positions.size)
     for at in range(positions.size):
+        if atoms and at + 1 < positions.size:
+            fetch_record(items.addresses[positions[at + 1]], HEAD_BYTES + 24 * smaller(atoms, 64))
         mean, excess, threshold_mass, altered = 0.0, 0.0, 0.0, 0.0
         for segment in range(items.shares.size if atoms else 0):
             address, factor = sketch_in(items, positions[at], segment)
             item, share = support_of(items, positions[at], segment), items.shares[segment]
-            own = 0.0
+            own, beyond, edges = 0.0, 0.0, arrays_of(address)[2]
+            last_edge = edges[edges.size - 1] if edges.size else np.inf
             for atom in range(item.values.size):
                 own += item.values[atom] * item.masses[atom]
+                beyond += larger(item.values[atom] - last_edge, 0.0) * item.masses[atom]
             mean += share * item.scale * (own * item.factor)
-            excess += share * spread_of(address, item, spare)[1]
+            excess += share * item.scale * (beyond * item.factor)
             threshold_mass = larger(threshold_mass, sketch_at(address).threshold_mass)
             if factor != 1 and sketch_at(address).chance < 1 - 1e-9:
                 altered = 1.0

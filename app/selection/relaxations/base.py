@@ -10,9 +10,6 @@ from app.kernels.certifying import survival_means
 from app.selection.pool import Pool
 from app.valuations import Supports
 
-# Stands in for 1 − B where B is 1, whose load would be infinite. The bound loses this share.
-_SURE_MISS = 1e-15
-
 
 class Survey(NamedTuple):
     """A poor survey makes a relaxation loose, but never wrong."""
@@ -73,8 +70,3 @@ class Coverage(Relaxation):
     def tangent(self, totals: Floats) -> tuple[Floats, Floats]:
         hit = -np.expm1(-totals)
         return hit @ self.weights, (1 - hit) * self.weights
-
-
-def coverage_loads(hits: Floats) -> Floats:
-    loads = np.maximum(-hits, _SURE_MISS - 1)
-    return np.negative(np.log1p(loads, out=loads), out=loads)

@@ -14,7 +14,8 @@ import numpy as np
 from scipy import special
 
 from app.arrays import Floats
-from app.selection.relaxations.base import Batch, Coverage, Relaxation, Survey, coverage_loads
+from app.kernels.certifying import coverage_loads
+from app.selection.relaxations.base import Batch, Coverage, Relaxation, Survey
 
 # Past this rank a count varies little beside its mean, so Jensen's bound is close enough.
 _BINOMIAL_RANKS = 32
@@ -78,7 +79,7 @@ class Ranks(Relaxation):
         means = items.survival(self._knots)
         above, beyond = means[:, :-1], means[:, -1]
         linear = self._steepest * beyond + self._floor * (above @ self._widths)
-        return np.hstack((coverage_loads(above), above)), linear
+        return np.hstack((coverage_loads(means)[:, :-1], above)), linear
 
     def tangent(self, totals: Floats) -> tuple[Floats, Floats]:
         cells, ranks, drops = self._widths.size, self._ranks, self._drops

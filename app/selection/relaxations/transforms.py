@@ -9,7 +9,8 @@ import numpy as np
 
 from app.arrays import Floats
 from app.kernels import laplace
-from app.selection.relaxations.base import Batch, Coverage, Survey, coverage_loads
+from app.kernels.certifying import coverage_loads
+from app.selection.relaxations.base import Batch, Coverage, Survey
 from app.valuations import Supports, Valuation
 
 # The nodes serve values from the sample's least times the first to its largest times the second.
@@ -37,7 +38,7 @@ class Product(Coverage):
 
     def loads(self, items: Batch) -> tuple[Floats, Floats]:
         hits = items.supports().expect(self._alone)
-        return coverage_loads(hits)[:, None], np.zeros(hits.size)
+        return coverage_loads(hits[:, None]), np.zeros(hits.size)
 
 
 class Laplace(Coverage):
