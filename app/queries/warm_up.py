@@ -42,7 +42,8 @@ def _ask_everything() -> None:
     Centroid(atoms=2).sketch(Empirical(np.arange(3.0)), Max())
     collection.rows.id_index.find(np.zeros(0, np.uint64), collection.rows.columns["alive"])
     lognormals.sketch_lognormals(np.zeros(1), np.ones(1), Centroid().atoms)  # fills its cache
-    for valuation in ({"type": "max"}, {"type": "top_h", "h": 2}, {"type": "sqrt"}):
+    concave = {"type": "concave", "points": [[12, 12]]}
+    for valuation in ({"type": "max"}, {"type": "top_h", "h": 2}, {"type": "sqrt"}, concave):
         options = {"valuation": valuation, "scale": {"0": 2}}
         for query in (
             MarginalQuery.model_validate({"items": ["0"], "item": "1", "valuation": valuation}),

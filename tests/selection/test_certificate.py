@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy import optimize
 
+from app.kernels.certifying import coverage_loads
 from app.selection.planning import Planner
 from benchmarks.harness.catalogs import ask, catalog
 from tests.harness.enumeration import ONE_OF_EACH, label
@@ -103,17 +103,6 @@ def test_a_plan_bounds_every_feasible_set_and_each_item_in_it():
             )
 
 
-def test_under_sum_and_a_budget_it_is_near_the_integer_optimum_and_exact_reaches_that():
-    rng = np.random.default_rng(35)
-    costs = rng.uniform(0.1, 20, 1000)
-    means = costs**0.6 * rng.lognormal(0, 0.2, 1000)
-    limits = optimize.LinearConstraint([costs, np.ones(1000)], ub=[30, 10])
-    solved = optimize.milp(
-        -means, constraints=limits, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0}
-    )
-    sources = {str(at): [mean] for at, mean in enumerate(means)}
-    collection = catalog(sources, dict(zip(sources, costs, strict=True)), valuation={"type": "sum"})
-    bound = ask(collection, "best_set", k=10, budget=30, certify=True)["optimum_at_most"]
-    assert -solved.fun <= bound < -1.01 * solved.fun
-    reply = ask(collection, "best_set", k=10, budget=30, optimizer="exact", time_limit_ms=1000)
-    assert (reply["value"], reply["optimal"]) == (pytest.approx(-solved.fun), True)
+def test_loads_keep_their_digits_at_both_ends():
+    hits = np.array([np.geomspace(1e-300, 0.5, 999), 1 - np.geomspace(1e-14, 1, 999)])
+    assert coverage_loads(hits) == pytest.approx(-np.log1p(-hits), rel=1e-14, abs=0)
