@@ -170,7 +170,7 @@ def _best_set_work(lookup: Lookup, query: BestSetQuery, count: int, draws: int) 
     if query.explore:
         work = draws * (work + WORK_PER_DRAWN_ITEM * count)
     if query.certify:
-        work += costs.certificate_work(valuation, count, atoms, segments)
+        work += costs.certificate_work(valuation, count, atoms, segments, budgeted)
     return work + plausible_work(lookup, min(query.k, count)) if query.confidence else work
 
 

@@ -17,9 +17,10 @@ PER_KNOT = 1  # and row of a polyline that is copied
 PER_ATOM_AND_NODE = 0.15  # of a Laplace transform
 PER_ATOM_AND_CELL = 0.15  # of a convolution
 PER_LISTED_ITEM = 600  # in a reply
-PER_CERTIFICATE = 1e7
-PER_CERTIFIED_ITEM = 3_000
+PER_CERTIFICATE = 1e6  # and segment
+PER_CERTIFIED_ITEM = 1_500  # and segment
 
+_HARD_CERTIFICATE = 10  # times the work, under a budget, several ranks or a lattice
 _GAINS_PER_PICK = 10  # exact ones, with the bound table counted as two
 _NODES, _NODES_PER_EXPONENT = 60, 25  # that a transform of ordinary items spans
 
@@ -66,6 +67,12 @@ def greedy_work(
     return work
 
 
-def certificate_work(valuation: Valuation, candidates: int, atoms: int, segments: int = 1) -> float:
+def certificate_work(
+    valuation: Valuation, candidates: int, atoms: int, segments: int = 1, budgeted: bool = False
+) -> float:
+    kind, _, parameters, _ = valuation.formula
+    counts_ranks = kind == curves.RANKED and parameters.size > 1
+    is_hard = budgeted or counts_ranks or kind == curves.CONVOLUTION
+    fixed = segments * PER_CERTIFICATE * (_HARD_CERTIFICATE if is_hard else 1)
     per_item = segments * PER_CERTIFIED_ITEM + gain_work(valuation, atoms, segments)
-    return PER_CERTIFICATE + candidates * per_item
+    return fixed + candidates * per_item
