@@ -78,6 +78,13 @@ class Samples(NamedTuple):
         weights = np.concatenate([_NONE, *(each.weights for each in aged)])
         return cls(values, weights * np.broadcast_to(factors, len(aged))[owners], owners, len(aged))
 
+    def where(self, kept: Mask) -> "Samples":
+        return Samples(self.values[kept], self.weights[kept], self.owners[kept], self.items)
+
+    def occurrences(self) -> "Samples":
+        """The same with 1 for each value above zero."""
+        return self._replace(values=(self.values > 0).astype(np.float64))
+
     def total(self, terms: Floats | Mask | float = 1.0) -> Floats:
         """Each item's sum of weight × term."""
         return np.bincount(self.owners, self.weights * terms, self.items).astype(np.float64)

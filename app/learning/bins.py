@@ -1,6 +1,6 @@
 """The pooled samples of a collection, cut into bins, with one value to stand for each bin.
 
-Zero is a bin of its own, and so is every value when there are few (clicks, stars). Otherwise the
+Every value is a bin of its own when there are few (clicks, stars). Otherwise the
 bins are even in normal score, so they narrow toward the top, where sets get their worth. Only a
 heavy tail reaches past the largest sample, to at most twice that, and never past 1 from below.
 """
@@ -27,10 +27,6 @@ class Bins(NamedTuple):
     values: Floats
     first_tail: int  # the bins from here on are the tail, and there is none among few values
 
-    @property
-    def first_positive(self) -> int:
-        return int(self.tops[0] == 0)
-
     def of(self, samples: Floats) -> Indices:
         """The bin of each sample. The last bin also takes whatever lies above it."""
         return self.tops[:-1].searchsorted(samples)
@@ -41,11 +37,7 @@ def cut_into_bins(samples: Floats, weights: Floats) -> Bins:
     values, masses = pool.lows, pool.masses
     if values.size <= _FEW_VALUES:
         return Bins(values, values, values.size)
-    zeros = int(values[0] == 0)
-    size = _effective_size(weights[samples > 0])
-    bins = _positive_bins(values[zeros:], masses[zeros:] / masses[zeros:].sum(), size)
-    tops, means = (np.concatenate((values[:zeros], column)) for column in (bins.tops, bins.values))
-    return Bins(tops, means, zeros + bins.first_tail)
+    return _many_valued_bins(values, masses, _effective_size(weights))
 
 
 def _effective_size(weights: Floats) -> float:
@@ -54,7 +46,7 @@ def _effective_size(weights: Floats) -> float:
     return float(weights.sum() ** 2 / (weights * np.minimum(weights, 1.0)).sum())
 
 
-def _positive_bins(values: Floats, masses: Floats, size: float) -> Bins:
+def _many_valued_bins(values: Floats, masses: Floats, size: float) -> Bins:
     below = np.cumsum(masses)
     levels = special.ndtr(np.arange(_LOWEST_SCORE, _HIGHEST_SCORE, _STEP))
     lasts = np.minimum(below.searchsorted(levels[levels < 1 - 1 / size]), values.size - 1)

@@ -12,12 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from app.arrays import Floats
+from app.learning.templates import FARTHEST_SCORE
 
 # In a smaller group, the group's effect cannot be told from its items' own.
 _SMALLEST_GROUP = 3
-_GROUP_SHARES = np.linspace(0.0, 0.9, 19)  # candidates for the groups' share of the variance
+_GROUP_SHARES = np.append(np.arange(0.0, 0.96, 0.05), 0.98)  # of the variance, to choose from
 _SLOPE_NOISE = 2.0  # standard errors that a slope must pass
 _LEAST_VARIANCE = 0.05
+
+
+class Normals(NamedTuple):
+    """What is believed of the items' scores."""
+
+    means: Floats
+    variances: Floats
+
+    def column(self, score: int) -> "Normals":
+        """One score's, of arrays that are (items, scores)."""
+        return Normals(self.means[:, score], self.variances[:, score])
 
 
 class Covariates(NamedTuple):
@@ -30,28 +42,38 @@ class Covariates(NamedTuple):
     between_groups: float = 0.0
     groups: Mapping[str, tuple[float, float]] = {}  # each effect's mean and variance
 
-    def scores(self, evidence: Floats, groups: Sequence[str | None]) -> tuple[Floats, Floats]:
-        """The mean and the variance of each item's score, before its values are seen."""
+    @property
+    def informative(self) -> bool:
+        return self.within_groups < 1
+
+    def scores(self, evidence: Floats, groups: Sequence[str | None]) -> Normals:
+        """Each item's score, before its values are seen."""
         unknown = (0.0, self.between_groups)
-        effects = np.array([self.groups.get(group or "", unknown) for group in groups])
+        effects = np.array([self.groups.get(group or "", unknown) for group in groups]).reshape(
+            -1, 2
+        )
         trend = np.interp(np.log1p(evidence), self.log_evidence, self.means)
         variances = self.within_groups + effects[:, 1]
         # That a new item has no samples yet says nothing of it.
         explained = 1 - self.within_groups - self.between_groups
-        return effects[:, 0] + trend * (evidence > 0), variances + explained * (evidence == 0)
+        new = evidence == 0
+        return Normals(effects[:, 0] + trend * ~new, variances + explained * new)
 
 
 def fit_covariates(
-    means: Floats,
-    variances: Floats,
+    before: Normals,
+    after: Normals,
     item_weights: Floats,
     evidence: Floats,
     groups: Sequence[str | None],
 ) -> Covariates:
-    """All are (items,). `means` and `variances` are of the posterior scores under N(0, 1)."""
-    # Taking that prior out again leaves what each item's own samples say: a score and its noise.
-    variances = np.clip(variances, 1e-3, 0.97)
-    scores, noise = means / (1 - variances), variances / (1 - variances)
+    """All are (items,). `before` and `after` are the scores without and with the items' samples."""
+    # Their ratio is what each item's own samples say: a score and its noise.
+    variances = np.maximum(after.variances, 1e-3)
+    pulls = after.means / variances - before.means / before.variances
+    precisions = np.maximum(1 / variances - 1 / before.variances, np.abs(pulls) / FARTHEST_SCORE)
+    noise = 1 / np.maximum(precisions, 1e-6)
+    scores = pulls * noise
     noise = (1 + noise) / np.maximum(item_weights, 1e-12) - 1
     log_evidence = np.log1p(evidence)
     ends = np.quantile(log_evidence, [0.0, 1.0])

@@ -120,7 +120,7 @@ def _learn(
         uncertainty = stated.uncertainty(samples, priors)
     else:
         update = updating.update(prior, samples, [item.group for item in items])
-        sources = _tables(samples, update.sample_masses, prior.bins.values, update.bin_masses)
+        sources = _tables(samples, update.sample_masses, update.bin_values, update.bin_masses)
         uncertainty = update.uncertainty
     sample_means = np.where(totals > 0, means, np.array(None)).tolist()
     return map(Learned, sources, sample_means, evidence, map(tuple, uncertainty.tolist()))

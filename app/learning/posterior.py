@@ -1,4 +1,4 @@
-"""How little is known of each learned item, in six numbers, and draws of what it might be.
+"""How little is known of each learned item, in seven numbers, and draws of what it might be.
 
 `explore` draws a chance and a scale for each item, from a hash of the seed and the item's id.
 `confidence` redraws the probabilities of a set's sketches, so that values keep their range.
@@ -15,14 +15,16 @@ from scipy import special
 
 from app.arrays import Floats, Hashes
 
+# The columns of an item's uncertainty. The last three speak of its values above zero.
 (
     CHANCE,  # P(X > 0)
     CHANCE_SPREAD,  # the standard deviation of the true chance's logit
     SCALE_SPREAD,  # the same of the logarithm of the true mean of the values above zero
+    CHANCE_ERROR,  # the same of the fit's error in that logit, which all the items share
     LOCATION_SHARE,  # the share of the variance, in normal score, that is ignorance of the item
-    SHARED_SHARE,  # and that which is the error of the fit, which all the items share
+    SHARED_SHARE,  # and that which is the error of the fit
     ROUGHNESS,  # 1 / the concentration of the Dirichlet posterior
-) = range(WIDTH := 6)
+) = range(WIDTH := 7)
 
 PLAUSIBLE_DRAWS = 200
 
@@ -37,37 +39,31 @@ class Dirichlets(NamedTuple):
 
     weights: Floats
     concentrations: Floats
-    chances: Floats  # P(X > 0), E X and E X² under each part's mean. X may be in any unit.
-    means: Floats
+    means: Floats  # E X and E X² under each part's mean. X may be in any unit.
     squares: Floats
 
+    def expected(self, terms: Floats) -> Floats:
+        return np.asarray((self.weights * terms).sum(axis=1))
 
-def describe(parts: Dirichlets) -> Floats:
-    """The (items, WIDTH) uncertainty of items with these posteriors. The two shares are zero."""
 
-    def expected(terms: Floats, weights: Floats = parts.weights) -> Floats:
-        return np.asarray((weights * terms).sum(axis=1))
-
-    chances, means = np.clip(parts.chances, 1e-30, 1.0), np.maximum(parts.means, 1e-140)
-    chance = np.minimum(expected(chances), 1.0)
-    chance_variance = expected(
-        (chances - chance[:, None]) ** 2 + chances * (1 - chances) / (parts.concentrations + 1)
-    )
+def describe(occurrences: Dirichlets, sizes: Dirichlets) -> Floats:
+    """(items, WIDTH), from the posteriors of 1[X > 0] and of X > 0. A fit's errors are left 0."""
+    chances = np.clip(occurrences.means, 1e-30, 1.0)
+    chance = np.minimum(occurrences.expected(chances), 1.0)
+    within = chances * (1 - chances) / (occurrences.concentrations + 1)
+    variance = occurrences.expected((chances - chance[:, None]) ** 2 + within)
     rarer = np.maximum(np.minimum(chance, 1 - chance), 1e-9)
-    # The values above zero matter as far as they occur.
-    occurring = parts.weights * chances / chance[:, None]
-    log_scales = np.log(means / chances)
-    log_scales -= expected(log_scales, occurring)[:, None]
-    variation = np.maximum(parts.squares * chances / means**2 - 1, 0.0)
-    within = np.log1p(variation / (parts.concentrations * chances + 1))
+
+    means = np.maximum(sizes.means, 1e-140)
+    log_scales = np.log(means)
+    log_scales -= sizes.expected(log_scales)[:, None]
+    within = np.log1p(np.maximum(sizes.squares / means**2 - 1, 0.0) / (sizes.concentrations + 1))
 
     rows = np.zeros((chance.size, WIDTH))
     rows[:, CHANCE] = chance
-    rows[:, CHANCE_SPREAD] = np.sqrt(np.log1p(chance_variance * (rarer > 1e-9) / rarer**2)) / (
-        1 - rarer
-    )
-    rows[:, SCALE_SPREAD] = np.sqrt(expected(log_scales**2 + within, occurring))
-    rows[:, ROUGHNESS] = expected(1 / np.maximum(parts.concentrations, 1.0))
+    rows[:, CHANCE_SPREAD] = np.sqrt(np.log1p(variance * (rarer > 1e-9) / rarer**2)) / (1 - rarer)
+    rows[:, SCALE_SPREAD] = np.sqrt(sizes.expected(log_scales**2 + within))
+    rows[:, ROUGHNESS] = sizes.expected(1 / np.maximum(sizes.concentrations, 1.0))
     return np.minimum(rows, _LARGEST_SPREAD)
 
 
@@ -119,29 +115,46 @@ def plausible(
     """
     if not uncertainty.any() or not (centre := worth(values, probabilities)) > 0:
         return value, value
-    drawn = _redrawn(probabilities, uncertainty.astype(np.float64))
+    drawn = _redrawn(values, probabilities, uncertainty.astype(np.float64))
     worths = np.array([worth(values, each) for each in drawn])
     levels = [(1 - confidence) / 2, (1 + confidence) / 2]
     low, high = np.quantile(worths, levels, method="weibull") * (value / centre)
     return float(np.clip(low, 0.0, value)), float(max(high, value))
 
 
-def _redrawn(probabilities: Floats, uncertainty: Floats) -> Floats:
-    """(PLAUSIBLE_DRAWS, items, atoms) probabilities, whose expectation is those given."""
+def _redrawn(values: Floats, probabilities: Floats, uncertainty: Floats) -> Floats:
+    """(PLAUSIBLE_DRAWS, items, atoms) probabilities, whose expectation is about those given."""
     generator = np.random.default_rng(0)
-    items = len(probabilities)
+    zeros = probabilities * (values == 0)
+    chances = (probabilities - zeros).sum(axis=1, keepdims=True)
+    sizes = (probabilities - zeros) / np.maximum(chances, 1e-300)
+    sizes = _redrawn_sizes(sizes, uncertainty, generator)
+    own, shared = uncertainty[:, CHANCE_SPREAD, None], uncertainty[:, CHANCE_ERROR, None]
+    shifts = _shifts(own, shared, generator) - (own**2 + shared**2) * (0.5 - chances)
+    redrawn = sizes * np.exp(shifts) * chances + zeros
+    return np.asarray(redrawn / redrawn.sum(axis=2, keepdims=True))
+
+
+def _shifts(own: Floats, shared: Floats, generator: np.random.Generator) -> Floats:
+    """(PLAUSIBLE_DRAWS, items, 1) normals with these (items, 1) standard deviations.
+
+    They are evenly spaced and in a random order, which steadies the ends of the range.
+    """
+    even = special.ndtri((np.arange(PLAUSIBLE_DRAWS) + 0.5) / PLAUSIBLE_DRAWS)[:, None, None]
+    normals = generator.permuted(np.tile(even, (1, len(own) + 1, 1)), axis=0)
+    return np.asarray(own * normals[:, 1:] + shared * normals[:, :1])
+
+
+def _redrawn_sizes(sizes: Floats, uncertainty: Floats, generator: np.random.Generator) -> Floats:
+    """Each item's probabilities, shifted in normal score and then drawn from a Dirichlet."""
     shared = uncertainty[:, SHARED_SHARE, None]
     own = uncertainty[:, LOCATION_SHARE, None] * (1 - shared)
-    # Evenly spaced normals, in a random order for each item, steady the ends of the range.
-    even = special.ndtri((np.arange(PLAUSIBLE_DRAWS) + 0.5) / PLAUSIBLE_DRAWS)[:, None, None]
-    shifts = np.sqrt(own) * generator.permuted(np.tile(even, (1, items, 1)), axis=0)
-    shifts += np.sqrt(shared) * even
-    above = np.minimum(np.cumsum(probabilities[:, ::-1], axis=1)[:, ::-1], 1.0)
-    scores = np.where(
-        np.cumsum(probabilities, axis=1) > probabilities, special.ndtri(above), np.inf
-    )
+    shifts = _shifts(np.sqrt(own), np.sqrt(shared), generator)
+    above = np.minimum(np.cumsum(sizes[:, ::-1], axis=1)[:, ::-1], 1.0)
+    scores = np.where(np.cumsum(sizes, axis=1) > sizes, special.ndtri(above), np.inf)
     shifted = special.ndtr((scores + shifts) / np.sqrt(1 - own - shared))
-    centres = np.maximum(-np.diff(shifted, axis=2, append=0.0), 0.0)
+    centres = np.maximum(-np.diff(shifted, axis=2, append=0.0), 0.0) * (sizes > 0)
     roughness = uncertainty[:, ROUGHNESS, None]
     masses = generator.standard_gamma(centres / np.maximum(roughness, 1e-12)) + 1e-200 * centres
-    return np.where(roughness > 0, masses / masses.sum(axis=2, keepdims=True), probabilities)
+    totals = np.maximum(masses.sum(axis=2, keepdims=True), 1e-300)
+    return np.where(roughness > 0, masses / totals, sizes)

@@ -1,126 +1,81 @@
-"""The fitted prior: what an item of this collection is likely to be, by empirical Bayes."""
+"""The fitted prior: what an item of this collection is likely to be.
+
+It is a hurdle model. One part says how often an item is worth anything, and the other how much it
+is worth then. So items that pay seldom and well are not mistaken for those that pay often and well.
+The two parts' locations are correlated, as far as the collection shows it.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats
 from app.learning.ageing import Samples
 from app.learning.bins import Bins, cut_into_bins
-from app.learning.counts import Counts
-from app.learning.covariates import Covariates, fit_covariates
-from app.learning.estimation import fit_templates
-from app.learning.templates import LOCATION, ORDINARY, SCORES, Templates, normalized
+from app.learning.ordinal import Fitted, Ordinal, fit_ordinal
 
 # One item counts for at most this many samples in the pool, so that none decides the bins alone.
 _MOST_IN_POOL = 1_000.0
+_ZERO_OR_MORE = Bins(np.array([0.0, 1.0]), np.array([0.0, 1.0]), 2)
+_ONE = Bins(np.ones(1), np.ones(1), 1)
+# Before any data, the correlation is normal around zero with this standard deviation.
+_CORRELATION_SPREAD, _MOST_CORRELATION = 0.5, 0.95
 
 
 class Prior(NamedTuple):
-    bins: Bins
-    templates: Templates
-    covariates: tuple[Covariates, ...]  # one for each of the templates' scores
-    cut_errors: Floats  # (bins - 1,): the standard errors of the cut points
-    spread_error: float  # the relative standard error of how far items lie from each other
-
-    def log_shares(self, evidence: Floats, groups: Sequence[str | None]) -> Floats:
-        """(items, templates): what each item is likely to be, before its values are seen."""
-        moments = np.stack([each.scores(evidence, groups) for each in self.covariates], axis=2)
-        if (moments == moments[:, :1]).all():
-            moments = moments[:, :1]
-        return self.templates.log_shares(*moments)
+    chance: Ordinal | None  # of being above zero. None if no sample was zero.
+    size: Ordinal  # of the values above zero
+    correlation: float = 0.0
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "bins": _plain(self.bins),
-            "templates": _plain(self.templates),
-            "covariates": [each._asdict() for each in self.covariates],
-            "cut_errors": self.cut_errors.tolist(),
-            "spread_error": self.spread_error,
+            "chance": self.chance and self.chance.to_json(),
+            "size": self.size.to_json(),
+            "correlation": self.correlation,
         }
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Prior":
-        return cls(
-            Bins(**_with_arrays(fields["bins"])),
-            Templates(**_with_arrays(fields["templates"])),
-            tuple(Covariates(**each) for each in fields["covariates"]),
-            np.array(fields["cut_errors"]),
-            fields["spread_error"],
-        )
-
-
-def _plain(fields: Bins | Templates) -> dict[str, Any]:
-    return {name: np.asarray(value).tolist() for name, value in fields._asdict().items()}
-
-
-def _with_arrays(fields: dict[str, Any]) -> dict[str, Any]:
-    return {name: np.array(x) if isinstance(x, list) else x for name, x in fields.items()}
+        chance = fields["chance"] and Ordinal.from_json(fields["chance"])
+        return cls(chance, Ordinal.from_json(fields["size"]), fields["correlation"])
 
 
 def fit_prior(samples: Samples, groups: Sequence[str | None]) -> Prior:
     """The prior of these items. It is the same whenever they are given in the same order."""
-    evidence = samples.total()
-    in_pool = (_MOST_IN_POOL / np.maximum(evidence, _MOST_IN_POOL))[samples.owners]
-    pool_weights = samples.weights * in_pool
-    if not pool_weights[samples.values > 0].sum() > 1e-100 * pool_weights.sum():
-        return _hopeful_prior(float(evidence.sum()))
-    bins = cut_into_bins(samples.values, pool_weights)
-    numbers = bins.of(samples.values)
-    pooled = np.maximum(np.bincount(numbers, pool_weights / pool_weights.sum()), 1e-12)
-    counts, item_weights = _whole_counts(samples, numbers, pooled.size)
-    templates = fit_templates(counts, item_weights, pooled, bins.first_positive)
-
-    pseudo_counts = templates.probabilities() * templates.concentrations
-    log_weights = Counts(counts).log_likelihoods(pseudo_counts) + templates.overall_log_shares()
-    weights, _ = normalized(log_weights[:, ORDINARY])
-    means = SCORES @ weights.T
-    variances = SCORES**2 @ weights.T - means**2
-    covariates = tuple(
-        fit_covariates(mean, variance, item_weights, evidence, groups)
-        for mean, variance in zip(means, variances, strict=True)
-    )
-    # As for a normal variance, when each item's samples reveal this share of its score.
-    revealed = np.clip(1 - variances[LOCATION], 0.0, 1.0)
-    spread_error = float(2 + 2 * item_weights @ revealed**2) ** -0.5
-    cut_errors = _cut_errors(pooled, float(pool_weights.sum()))
-    return Prior(bins, templates, covariates, cut_errors, spread_error)
+    evidence, positive = samples.total(), samples.where(samples.values > 0)
+    occurrences = samples.occurrences()
+    in_pool = _pool_weights(samples)
+    pooled = np.bincount(_ZERO_OR_MORE.of(occurrences.values), in_pool, 2).astype(np.float64)
+    if pooled[1] > 1e-100 * pooled[0]:
+        size = _fit_sizes(positive, evidence, groups)
+    else:
+        # A prior of nothing but zeros would leave `explore` with nothing to try. So until a value
+        # above zero is seen, the pool is taken to hold half a sample of 1.
+        pooled += 0.5
+        size = fit_ordinal(positive, _ONE, np.ones(1), evidence, groups)
+    if not pooled[0]:
+        return Prior(None, size.model)
+    chance = fit_ordinal(occurrences, _ZERO_OR_MORE, pooled, evidence, groups)
+    return Prior(chance.model, size.model, _correlation(chance, size))
 
 
-def _whole_counts(samples: Samples, bins: Indices, count: int) -> tuple[Floats, Floats]:
-    """Whole counts, as (items, bins), and each item's weight in the fit.
-
-    Fractions of samples vary less than whole ones, and would make the items look too much alike.
-    So each weight is rounded at random. An item whose weights are all small is scaled up first,
-    and counts for that much less.
-    """
-    item_weights = np.full(samples.items, 1e-300)
-    np.maximum.at(item_weights, samples.owners, np.minimum(samples.weights, 1.0))
-    dither = np.random.default_rng(0).random(samples.weights.size)
-    rounded = np.floor(samples.weights / item_weights[samples.owners] + dither)
-    counts = samples._replace(weights=rounded).by_bin(bins, count)
-    # Five binary digits leave few distinct counts, and the fit's time goes by their number.
-    fractions, exponents = np.frexp(counts)
-    counts = np.ldexp(np.round(fractions * 32) / 32, exponents)
-    return counts, item_weights / item_weights.max()
+def _pool_weights(samples: Samples) -> Floats:
+    shares = _MOST_IN_POOL / np.maximum(samples.total(), _MOST_IN_POOL)
+    return np.asarray(samples.weights * shares[samples.owners])
 
 
-def _cut_errors(pooled: Floats, size: float) -> Floats:
-    """The standard error of a normal sample's quantile at each cut point, but at most 1."""
-    tails = np.minimum(np.cumsum(pooled)[:-1], np.cumsum(pooled[::-1])[-2::-1])
-    densities = np.exp(-0.5 * special.ndtri(tails) ** 2) / np.sqrt(2 * np.pi)
-    return np.minimum(np.sqrt(tails * (1 - tails) / (size + 1)) / densities, 1.0)
+def _fit_sizes(positive: Samples, evidence: Floats, groups: Sequence[str | None]) -> Fitted:
+    in_pool = _pool_weights(positive)
+    bins = cut_into_bins(positive.values, in_pool)
+    pooled = np.bincount(bins.of(positive.values), in_pool, bins.values.size).astype(np.float64)
+    return fit_ordinal(positive, bins, pooled, evidence, groups)
 
 
-def _hopeful_prior(zeros: float) -> Prior:
-    """Until a value above zero is seen, the pool is taken to hold half a sample of 1.
-
-    A prior of nothing but zeros would leave `explore` with nothing to try.
-    """
-    values, hope = np.array([0.0, 1.0]), max(0.5 / (zeros + 1), 1e-12)
-    pooled = np.array([1 - hope, hope])
-    templates = fit_templates(np.zeros((0, 2)), np.zeros(0), pooled, first_positive=1)
-    covariates = (Covariates(),) * len(SCORES)
-    return Prior(Bins(values, values, 2), templates, covariates, _cut_errors(pooled, zeros), 0.0)
+def _correlation(chance: Fitted, size: Fitted) -> float:
+    """By moments: a product of surprises averages the correlation times both revealed shares."""
+    if size.model.bins.values.size == 1:
+        return 0.0
+    agreement = size.item_weights @ (chance.surprises * size.surprises)
+    information = size.item_weights @ (chance.revealed * size.revealed) + _CORRELATION_SPREAD**-2
+    return float(np.clip(agreement / information, -_MOST_CORRELATION, _MOST_CORRELATION))

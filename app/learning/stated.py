@@ -52,16 +52,18 @@ def uncertainty(samples: Samples, priors: Sequence[StatedPrior | None]) -> Float
     strengths = np.array([0.0 if prior is None else prior.strength for prior in priors])
     chances, means, variations = _moments(priors).T
     totals = np.maximum(strengths + samples.total(), 1e-300)
-    mean = (strengths * means + samples.total(samples.values)) / totals
-    chance = (strengths * chances + samples.total(samples.values > 0)) / totals
-    unit = np.maximum(mean, 1e-200)
+    positive = np.maximum(strengths * chances + samples.total(samples.values > 0), 1e-300)
+    size = (strengths * means + samples.total(samples.values)) / positive
+    unit = np.maximum(size, 1e-200)
     own = np.minimum(samples.values / unit[samples.owners], 1e50)
     prior_squares = np.minimum(means / unit, 1e50) ** 2 * variations
-    square = (strengths * prior_squares + samples.total(own**2)) / totals
+    square = (strengths * prior_squares + samples.total(own**2)) / positive
     # A few samples alone understate their own variation, so one more of an exponential is added.
-    square += np.where(strengths > 0, 0.0, 1 / np.maximum(chance, 1e-30) / (totals + 1))
-    columns = (np.ones(totals.size), totals, chance, mean / unit, square * (mean > 0))
-    return posterior.describe(posterior.Dirichlets(*(column[:, None] for column in columns)))
+    square += np.where(strengths > 0, 0.0, 1 / (positive + 1))
+    ones, chance = np.ones(totals.size), positive / totals
+    occurrences = np.array([ones, totals, chance, chance])[:, :, None]
+    sizes = np.array([ones, positive, size / unit, square * (size > 0)])[:, :, None]
+    return posterior.describe(posterior.Dirichlets(*occurrences), posterior.Dirichlets(*sizes))
 
 
 def _moments(priors: Sequence[StatedPrior | None]) -> Floats:

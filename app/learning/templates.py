@@ -13,13 +13,9 @@ from scipy import special
 
 from app.arrays import Floats
 
-# An ordinary item has three scores, each N(0, 1) among the items: location, spread and tail. The
-# templates are a grid of them, with the last two at the nodes of a Gauss-Hermite rule.
+# An ordinary item has three scores, each N(0, 1) among the items: location, spread and tail.
 LOCATION, SPREAD, TAIL = range(3)
-_NODES = np.sqrt(3) * np.array([-1.0, 0.0, 1.0])
-SCORES = np.reshape(np.meshgrid(np.linspace(-4.2, 4.2, 29), _NODES, _NODES, indexing="ij"), (3, -1))
-ORDINARY = slice(SCORES.shape[1])
-_LOG_SHARES = np.log(4) * (SCORES[SPREAD:] == 0).sum(axis=0) - SCORES[LOCATION] ** 2 / 2
+FARTHEST_SCORE = 4.2
 
 # Unusual items can lie anywhere, and soon speak for themselves. Without them, one outstanding item
 # among thousands of alike ones would be shrunk to nothing.
@@ -28,11 +24,43 @@ _UNUSUAL_SPREAD = 0.8
 _UNUSUAL_CONCENTRATION = 5.0
 _UNUSUAL_LOG_SHARES = special.log_softmax(-0.5 * (_UNUSUAL_LOCATIONS / 1.5) ** 2)
 
-# What the tilts multiply, as (4, templates): the scores, and a square that lets the best items
-# differ from the middle more than the worst do.
-FACTORS = np.pad([*SCORES, (SCORES[LOCATION] ** 2 - 1) / 4], ((0, 0), (0, _UNUSUAL_LOCATIONS.size)))
-
 _LEAST_PROBABILITY = 1e-12
+
+
+class Grid(NamedTuple):
+    """The scores of the ordinary templates."""
+
+    scores: Floats  # (scores, ordinary templates)
+    log_shares: Floats  # (ordinary templates,), but for a constant, where the scores are N(0, 1)
+    # What the tilts multiply, as (scores + 1, templates): the scores, and a square that lets the
+    # best items differ from the middle more than the worst do.
+    factors: Floats
+
+    @classmethod
+    def of(cls, dimensions: int) -> "Grid":
+        """Locations are even, and the other scores lie at the nodes of a Gauss-Hermite rule."""
+        locations, nodes = np.linspace(-1, 1, 29) * FARTHEST_SCORE, np.sqrt(3) * np.arange(-1, 2)
+        axes = np.meshgrid(locations, *[nodes] * (dimensions - 1), indexing="ij")
+        scores = np.reshape(axes, (dimensions, -1))
+        log_shares = np.log(4) * (scores[SPREAD:] == 0).sum(axis=0) - scores[LOCATION] ** 2 / 2
+        factors = np.vstack((scores, (scores[LOCATION] ** 2 - 1) / 4))
+        return cls(scores, log_shares, np.pad(factors, ((0, 0), (0, _UNUSUAL_LOCATIONS.size))))
+
+    @property
+    def ordinary(self) -> slice:
+        return slice(self.log_shares.size)
+
+    @property
+    def spread_scores(self) -> Floats:
+        return np.asarray(self.scores[SPREAD:TAIL].sum(axis=0))
+
+
+_LOCATIONS_ONLY, _ALL_SCORES = Grid.of(1), Grid.of(3)
+
+
+def grid_for(bins: int) -> Grid:
+    """Over two bins, a distribution has a location and nothing more."""
+    return _ALL_SCORES if bins > 2 else _LOCATIONS_ONLY
 
 
 class Templates(NamedTuple):
@@ -43,20 +71,26 @@ class Templates(NamedTuple):
     spread_variation: float  # the standard deviation of the logarithm of an item's spread
     concentration: float  # an ordinary template counts as this many samples
     unusual: float  # the share of unusual items
-    tilts: Floats  # (bins, 4): what each of the FACTORS adds to the bins' log-probabilities
+    tilts: Floats  # (bins, factors): what each of the grid's factors adds to the log-probabilities
+
+    @property
+    def grid(self) -> Grid:
+        return grid_for(self.cuts.size + 1)
 
     @property
     def locations(self) -> Floats:
-        return np.concatenate((np.sqrt(self.between) * SCORES[LOCATION], _UNUSUAL_LOCATIONS))
+        ordinary = np.sqrt(self.between) * self.grid.scores[LOCATION]
+        return np.concatenate((ordinary, _UNUSUAL_LOCATIONS))
 
     @property
     def spreads(self) -> Floats:
-        ordinary = np.sqrt(1 - self.between) * np.exp(self.spread_variation * SCORES[SPREAD])
-        return _then_unusual(ordinary, _UNUSUAL_SPREAD)
+        variation = np.exp(self.spread_variation * self.grid.spread_scores)
+        return _then_unusual(np.sqrt(1 - self.between) * variation, _UNUSUAL_SPREAD)
 
     @property
     def concentrations(self) -> Floats:
-        return _then_unusual(np.full(ORDINARY.stop, self.concentration), _UNUSUAL_CONCENTRATION)
+        ordinary = np.full(self.grid.ordinary.stop, self.concentration)
+        return _then_unusual(ordinary, _UNUSUAL_CONCENTRATION)
 
     def standard_cuts(self) -> Floats:
         """The cut points in each template's own standard units, as (bins - 1, templates)."""
@@ -69,20 +103,22 @@ class Templates(NamedTuple):
 
     def probabilities(self) -> Floats:
         """(bins, templates)."""
-        tilted = self.untilted() * np.exp(self.tilts @ FACTORS)
+        tilted = self.untilted() * np.exp(self.tilts @ self.grid.factors)
         return np.asarray(tilted / tilted.sum(axis=0))
 
     def log_shares(self, means: Floats, variances: Floats) -> Floats:
-        """(items, templates): the prior of items whose scores are normal, given as (items, 3)."""
+        """(items, templates): the prior of items with these normal (items, scores)."""
+        scores, log_shares, _ = self.grid
         terms = np.hstack((means / variances, 0.5 - 0.5 / variances))
-        exponents = _LOG_SHARES + row_products(terms, np.vstack((SCORES, SCORES**2)))
+        exponents = log_shares + row_products(terms, np.vstack((scores, scores**2)))
         ordinary = exponents + (np.log1p(-self.unusual) - normalized(exponents)[1])[:, None]
         unusual = np.tile(_UNUSUAL_LOG_SHARES + np.log(self.unusual), (len(means), 1))
         return np.hstack((ordinary, unusual))
 
     def overall_log_shares(self) -> Floats:
         """(templates,): the prior of an item of which nothing is known."""
-        return np.ravel(self.log_shares(np.zeros((1, len(SCORES))), np.ones((1, len(SCORES)))))
+        shape = (1, len(self.grid.scores))
+        return np.ravel(self.log_shares(np.zeros(shape), np.ones(shape)))
 
 
 def _then_unusual(ordinary: Floats, unusual: float) -> Floats:

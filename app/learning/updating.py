@@ -13,9 +13,9 @@ from scipy import special
 from app.arrays import Floats
 from app.learning import posterior
 from app.learning.ageing import Samples
-from app.learning.counts import Counts
+from app.learning.ordinal import Ordinal, moves
 from app.learning.prior import Prior
-from app.learning.templates import normalized, row_products
+from app.learning.templates import LOCATION, normalized, row_products
 
 # The likelihood is ruled by the many middling samples, and cannot tell whether the templates are
 # right about an item's rare large ones. So an item's own samples take over its tail as it comes
@@ -29,93 +29,138 @@ class Update(NamedTuple):
     """An item's masses of both kinds sum to one."""
 
     sample_masses: Floats  # (all samples,)
+    bin_values: Floats  # (bins,)
     bin_masses: Floats  # (items, bins)
     uncertainty: Floats  # (items, posterior.WIDTH)
 
 
 def update(prior: Prior, samples: Samples, groups: Sequence[str | None]) -> Update:
-    batch = _Batch(prior, samples, groups)
-    batch.pass_top_to_samples()
-    own_tails = batch.pass_tail_to_samples()
-    return Update(batch.sample_masses, batch.bin_masses, batch.uncertainty(own_tails))
+    evidence, values = samples.total(), prior.size.bins.values
+    if prior.chance is None:
+        size = _Posterior(_Seen(prior.size, samples, evidence, groups))
+        chances = 1 - size.samples._replace(weights=size.sample_masses).total(samples.values == 0)
+        columns = (np.ones(samples.items), evidence, chances, chances)
+        occurrences = posterior.Dirichlets(*np.array(columns)[:, :, None])
+        return Update(size.sample_masses, values, size.bin_masses, _uncertainty(occurrences, size))
+
+    positive = samples.values > 0
+    seen_chance = _Seen(prior.chance, samples.occurrences(), evidence, groups)
+    seen_size = _Seen(prior.size, samples.where(positive), evidence, groups)
+    if prior.correlation:
+        of_chance, of_size = seen_chance.moves(), seen_size.moves()
+        seen_chance.follow(prior.correlation, *of_size)
+        seen_size.follow(prior.correlation, *of_chance)
+    chance, size = _Posterior(seen_chance), _Posterior(seen_size)
+    occurrences = chance.dirichlets()
+    uncertainty = _uncertainty(occurrences, size)
+    chances = uncertainty[:, posterior.CHANCE]
+    # Near a chance of a half, a logit is 1.6 normal scores, and it is more toward the ends.
+    scores = special.ndtri(np.clip(chances, 1e-9, 1 - 1e-9))
+    uncertainty[:, posterior.CHANCE_ERROR] = np.hypot(1.6, scores) * np.sqrt(chance.doubts()[1])
+    sample_masses = np.zeros(samples.values.size)
+    sample_masses[positive] = size.sample_masses * chances[size.samples.owners]
+    bin_masses = np.column_stack((1 - chances, size.bin_masses * chances[:, None]))
+    return Update(sample_masses, np.append(0.0, values), bin_masses, uncertainty)
 
 
-class _Batch:
-    def __init__(self, prior: Prior, samples: Samples, groups: Sequence[str | None]) -> None:
-        self._prior, self._samples = prior, samples
-        self._evidence, self._bins = samples.total(), prior.bins.of(samples.values)
-        self._probabilities = prior.templates.probabilities()
-        concentrations = prior.templates.concentrations
-        self._pseudo_counts = self._probabilities * concentrations
-        counts = Counts(samples.by_bin(self._bins, prior.bins.values.size))
-        log_weights = counts.log_likelihoods(self._pseudo_counts)
-        log_weights += prior.log_shares(self._evidence, groups)
+def _uncertainty(occurrences: posterior.Dirichlets, size: "_Posterior") -> Floats:
+    rows = posterior.describe(occurrences, size.dirichlets())
+    rows[:, posterior.ROUGHNESS] += size.own_tails**2 / (size.evidence + 1)
+    own, shared = size.doubts()
+    rows[:, posterior.LOCATION_SHARE] = own / (1 + own)
+    rows[:, posterior.SHARED_SHARE] = shared / (1 + shared)
+    return rows
+
+
+class _Seen:
+    """What one part of the prior expects of the items, and what their samples say."""
+
+    def __init__(
+        self, model: Ordinal, samples: Samples, evidence: Floats, groups: Sequence[str | None]
+    ) -> None:
+        self.model, self.samples, self.bins = model, samples, model.bins.of(samples.values)
+        counts = samples.by_bin(self.bins, model.bins.values.size)
+        self.log_likelihoods = model.log_likelihoods(counts)
+        self.expected = model.expected_scores(evidence, groups)
+
+    def moves(self) -> tuple[Floats, Floats]:
+        seen = self.model.seen_scores(self.log_likelihoods, self.expected)
+        return moves(self.expected.column(LOCATION), seen.column(LOCATION))
+
+    def follow(self, correlation: float, surprises: Floats, revealed: Floats) -> None:
+        """Condition the expected locations on the other part's `moves`."""
+        means, variances = self.expected
+        means[:, LOCATION] += correlation * np.sqrt(variances[:, LOCATION]) * surprises
+        variances[:, LOCATION] *= 1 - correlation**2 * revealed
+
+
+class _Posterior:
+    """One part's predictive, as masses on the samples and on the bins' values."""
+
+    def __init__(self, seen: _Seen) -> None:
+        self._model, self.samples, self._bins = seen.model, seen.samples, seen.bins
+        self.evidence, templates = seen.samples.total(), seen.model.templates
+        self._probabilities = templates.probabilities()
+        self._pseudo_counts = self._probabilities * templates.concentrations
         # Both are (items, templates): each one's posterior probability, and its concentration.
-        self._weights = normalized(log_weights)[0]
-        self._totals = concentrations + self._evidence[:, None]
+        self._weights = normalized(seen.model.log_weights(seen.log_likelihoods, seen.expected))[0]
+        self._totals = templates.concentrations + self.evidence[:, None]
         per_sample = self._weights / self._totals
         self.bin_masses = row_products(per_sample, self._pseudo_counts.T)
-        self.sample_masses = samples.weights * per_sample.sum(axis=1)[samples.owners]
+        self.sample_masses = self.samples.weights * per_sample.sum(axis=1)[self.samples.owners]
+        self._pass_top_to_samples()
+        self.own_tails = self._pass_tail_to_samples()
 
-    def pass_top_to_samples(self) -> None:
+    def _pass_top_to_samples(self) -> None:
         """Where an item has samples above all that the fit saw, they take over its top bin."""
-        samples = self._samples
-        beyond = samples.values > self._prior.bins.tops[-1]
+        samples = self.samples
+        beyond = samples.values > self._model.bins.tops[-1]
         each = self.bin_masses[:, -1] / (samples.total(beyond) + _TOP_STRENGTH)
         self.sample_masses += beyond * samples.weights * each[samples.owners]
         self.bin_masses[:, -1] = each * _TOP_STRENGTH
 
-    def pass_tail_to_samples(self) -> Floats:
-        """Returns the share of each item's tail that is now its own. Its chance stays as it is."""
-        samples, bins, owners = self._samples, self._prior.bins, self._samples.owners
-        if bins.first_tail == bins.values.size:
+    def _pass_tail_to_samples(self) -> Floats:
+        """Returns the share of each item's tail that is its own."""
+        samples, first, owners = self.samples, self._model.bins.first_tail, self.samples.owners
+        if first == self._model.bins.values.size:
             return np.zeros(samples.items)
-        positive, body = samples.values > 0, slice(bins.first_positive, bins.first_tail)
-        in_tail = self._bins >= bins.first_tail
-        in_body = positive & ~in_tail
-        seen = np.maximum(samples.total(positive), 1e-100)
+        in_tail, seen = self._bins >= first, np.maximum(self.evidence, 1e-100)
         own = 1 / (1 + (_OWN_TAIL_SAMPLES / seen) ** 2)
         masses = samples._replace(weights=self.sample_masses)
-        body_mass = self.bin_masses[:, body].sum(axis=1) + masses.total(in_body)
-        tail_mass = self.bin_masses[:, bins.first_tail :].sum(axis=1) + masses.total(in_tail)
-        per_sample = own * (body_mass + tail_mass) / seen
-        stretch = 1 - own + per_sample * samples.total(in_body) / np.maximum(body_mass, 1e-300)
-        self.bin_masses[:, body] *= stretch[:, None]
-        self.bin_masses[:, bins.first_tail :] *= 1 - own[:, None]
-        self.sample_masses *= np.select([in_body, in_tail], [stretch[owners], 1 - own[owners]], 1.0)
-        self.sample_masses += in_tail * samples.weights * per_sample[owners]
+        body_mass = self.bin_masses[:, :first].sum(axis=1) + masses.total(~in_tail)
+        stretch = 1 - own + own * samples.total(~in_tail) / seen / np.maximum(body_mass, 1e-300)
+        self.bin_masses[:, :first] *= stretch[:, None]
+        self.bin_masses[:, first:] *= 1 - own[:, None]
+        self.sample_masses *= np.where(in_tail, 1 - own[owners], stretch[owners])
+        self.sample_masses += in_tail * samples.weights * (own / seen)[owners]
         return own
 
-    def uncertainty(self, own_tails: Floats) -> Floats:
-        prior, samples, weights = self._prior, self._samples, self._weights
-        unit = prior.bins.values[-1]
-        values, own = prior.bins.values / unit, np.minimum(samples.values / unit, 1e50)
+    def dirichlets(self) -> posterior.Dirichlets:
+        unit = self._model.bins.values[-1]
+        values, own = self._model.bins.values / unit, np.minimum(self.samples.values / unit, 1e50)
         moments = [
-            (pooled @ self._pseudo_counts + samples.total(term)[:, None]) / self._totals
-            for pooled, term in ((values > 0, own > 0), (values, own), (values**2, own**2))
+            (pooled @ self._pseudo_counts + self.samples.total(term)[:, None]) / self._totals
+            for pooled, term in ((values, own), (values**2, own**2))
         ]
-        rows = posterior.describe(posterior.Dirichlets(weights, self._totals, *moments))
-        rows[:, posterior.ROUGHNESS] += own_tails**2 / (self._evidence + 1)
-        if values.size > 1:
-            self._describe_locations(rows, values)
-        return rows
+        return posterior.Dirichlets(self._weights, self._totals, *moments)
 
-    def _describe_locations(self, rows: Floats, values: Floats) -> None:
-        """Measure ignorance where it matters: at the cut with half of the item's mean above it."""
-        worth = np.cumsum(self.bin_masses * values, axis=1)
+    def doubts(self) -> tuple[Floats, Floats]:
+        """The variances, in normal score, of ignorance of each item and of the fit's error.
+
+        They are measured where it matters: at the cut with half of the item's mean above it.
+        """
+        model = self._model
+        if not model.cut_errors.size:
+            return np.zeros(self.samples.items), np.zeros(self.samples.items)
+        worth = np.cumsum(self.bin_masses * model.bins.values, axis=1)
         cuts = np.maximum((worth < worth[:, -1:] / 2).sum(axis=1), 1) - 1
         below = np.cumsum(self._probabilities, axis=0)[:-1]
         scores = special.ndtri(np.clip(below, 1e-6, 1 - 1e-6))
         theirs = scores[cuts]
         centres = (self._weights * theirs).sum(axis=1)
         variances = (self._weights * (theirs - centres[:, None]) ** 2).sum(axis=1)
-        overall = scores @ np.exp(self._prior.templates.overall_log_shares())
+        overall = scores @ np.exp(model.templates.overall_log_shares())
         # The fit errs in the pooled histogram, and in how far items lie from it.
-        errors = self._prior.cut_errors[cuts] ** 2
-        errors += (self._prior.spread_error * (centres - overall[cuts])) ** 2
+        errors = model.cut_errors[cuts] ** 2 + (model.spread_error * (centres - overall[cuts])) ** 2
         trust = self.bin_masses.sum(axis=1) ** 2
-        for column, variance in (
-            (posterior.LOCATION_SHARE, variances),
-            (posterior.SHARED_SHARE, errors),
-        ):
-            rows[:, column] = trust * variance / (1 + trust * variance)
+        return trust * variances, trust * errors
