@@ -1,8 +1,8 @@
-"""What an item's group and its amount of evidence say about it, where they help.
+"""What an item's group and its amount of evidence say about its location, where they help.
 
-It is a linear mixed model of one of the templates' scores: a slope on log(1 + evidence), and a
-random effect for each group. The slope is dropped unless it stands out from its noise, and the
-groups' variance is chosen by likelihood, so it is near zero where groups mean nothing.
+It is a mixed model: a slope on log(1 + evidence), and a random effect for each group. The slope
+and the groups' variance are posterior means, under priors that put half of their weight on zero.
+So each is near zero where it means nothing.
 """
 
 from collections import Counter
@@ -10,48 +10,35 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse, special
 
 from app.arrays import Floats
-from app.learning.templates import FARTHEST_SCORE
+from app.learning.templates import Normals, location_shares, normalized
 
 # In a smaller group, the group's effect cannot be told from its items' own.
 _SMALLEST_GROUP = 3
-_GROUP_SHARES = np.append(np.arange(0.0, 0.96, 0.05), 0.98)  # of the variance, to choose from
-_SLOPE_NOISE = 2.0  # standard errors that a slope must pass
-_LEAST_VARIANCE = 0.05
-
-
-class Normals(NamedTuple):
-    """What is believed of the items' scores."""
-
-    means: Floats
-    variances: Floats
-
-    def column(self, score: int) -> "Normals":
-        """One score's, of arrays that are (items, scores)."""
-        return Normals(self.means[:, score], self.variances[:, score])
+# What is tried: the correlation of location with evidence, and the groups' share of the variance.
+_CORRELATIONS = np.sin(np.linspace(-1.35, 1.35, 19))
+_GROUP_SHARES = np.sin(np.linspace(0.0, 1.4, 12)) ** 2
+_LEAST_VARIANCE = 0.03  # the templates' locations are too far apart to show less
+_STEP = 0.1
+_CENTRES = _STEP * np.arange(-45, 46)  # an expected location is rounded to one of these
 
 
 class Covariates(NamedTuple):
-    """By default they say nothing, and every score is N(0, 1)."""
+    """By default they say nothing, and every location is N(0, 1)."""
 
-    # The mean score at the least and at the most evidence seen: linear between, and flat beyond.
+    # The mean at the least and at the most evidence seen: linear between, and flat beyond.
     log_evidence: tuple[float, float] = (0.0, 1.0)
     means: tuple[float, float] = (0.0, 0.0)
-    within_groups: float = 1.0  # variances of the score
+    within_groups: float = 1.0  # variances
     between_groups: float = 0.0
     groups: Mapping[str, tuple[float, float]] = {}  # each effect's mean and variance
 
-    @property
-    def informative(self) -> bool:
-        return self.within_groups < 1
-
-    def scores(self, evidence: Floats, groups: Sequence[str | None]) -> Normals:
-        """Each item's score, before its values are seen."""
+    def locations(self, evidence: Floats, groups: Sequence[str | None]) -> Normals:
+        """Each item's location, before its values are seen."""
         unknown = (0.0, self.between_groups)
-        effects = np.array([self.groups.get(group or "", unknown) for group in groups]).reshape(
-            -1, 2
-        )
+        effects = np.reshape([self.groups.get(group or "", unknown) for group in groups], (-1, 2))
         trend = np.interp(np.log1p(evidence), self.log_evidence, self.means)
         variances = self.within_groups + effects[:, 1]
         # That a new item has no samples yet says nothing of it.
@@ -61,64 +48,71 @@ class Covariates(NamedTuple):
 
 
 def fit_covariates(
-    before: Normals,
-    after: Normals,
-    item_weights: Floats,
-    evidence: Floats,
-    groups: Sequence[str | None],
+    likelihoods: Floats, item_weights: Floats, evidence: Floats, groups: Sequence[str | None]
 ) -> Covariates:
-    """All are (items,). `before` and `after` are the scores without and with the items' samples."""
-    # Their ratio is what each item's own samples say: a score and its noise.
-    variances = np.maximum(after.variances, 1e-3)
-    pulls = after.means / variances - before.means / before.variances
-    precisions = np.maximum(1 / variances - 1 / before.variances, np.abs(pulls) / FARTHEST_SCORE)
-    noise = 1 / np.maximum(precisions, 1e-6)
-    scores = pulls * noise
-    noise = (1 + noise) / np.maximum(item_weights, 1e-12) - 1
+    """`likelihoods` is (items, locations), and the others are (items,)."""
     log_evidence = np.log1p(evidence)
-    ends = np.quantile(log_evidence, [0.0, 1.0])
-    centre, slope = _slope(log_evidence, scores, 1 / (1 + noise))
-    trend = slope * (log_evidence - centre)
-    left = max(1 - float(np.average(trend**2, weights=item_weights)), 4 * _LEAST_VARIANCE)
-    share, effects = _group_effects(scores - trend, noise, groups, left)
-    low, high = (slope * (ends - centre)).tolist()
+    deviations = log_evidence - np.average(log_evidence, weights=item_weights)
+    standard = deviations / np.sqrt(np.average(deviations**2, weights=item_weights) + 1e-6)
+    correlation = _correlation(likelihoods, item_weights, standard) if np.ptp(standard) else 0.0
+    trend, left = correlation * standard, 1 - correlation**2
+    share, effects = _group_effects(likelihoods, item_weights, trend, groups, left)
+    ends = [evidence.argmin(), evidence.argmax()]
     return Covariates(
-        (float(ends[0]), float(ends[1])), (low, high), left * (1 - share), left * share, effects
+        tuple(log_evidence[ends].tolist()),
+        tuple(trend[ends].tolist()),
+        max(left * (1 - share), _LEAST_VARIANCE),
+        left * share,
+        effects,
     )
 
 
-def _slope(covariate: Floats, scores: Floats, precisions: Floats) -> tuple[float, float]:
-    """The covariate's mean, and the slope shrunk toward zero in the manner of James and Stein."""
-    centre = float(np.average(covariate, weights=precisions))
-    information = precisions @ (covariate - centre) ** 2
-    pull = precisions @ ((covariate - centre) * scores)
-    if pull**2 <= _SLOPE_NOISE**2 * information or information < 1e-9:
-        return centre, 0.0
-    return centre, float(pull / information * (1 - _SLOPE_NOISE**2 * information / pull**2))
+def _log_likelihoods(likelihoods: Floats, means: Floats, variance: float) -> Floats:
+    """Of each item, if its location is normal around each of its row of `means`."""
+    variances = np.full(_CENTRES.size, max(variance, _LEAST_VARIANCE))
+    around_centres = likelihoods @ location_shares(Normals(_CENTRES, variances)).T
+    nearest = np.clip(np.rint((means - _CENTRES[0]) / _STEP), 0, _CENTRES.size - 1)
+    return np.asarray(np.log(np.take_along_axis(around_centres, nearest.astype(np.intp), axis=1)))
+
+
+def _posterior_mean(values: Floats, log_likelihoods: Sequence[float]) -> float:
+    prior = np.where(np.abs(values) < 1e-9, values.size - 1, 1)
+    return float(special.softmax(np.log(prior) + log_likelihoods) @ values)
+
+
+def _correlation(likelihoods: Floats, item_weights: Floats, covariate: Floats) -> float:
+    def log_likelihood(correlation: float) -> float:
+        means = correlation * covariate[:, None]
+        return float(item_weights @ _log_likelihoods(likelihoods, means, 1 - correlation**2)[:, 0])
+
+    return _posterior_mean(_CORRELATIONS, [log_likelihood(each) for each in _CORRELATIONS])
 
 
 def _group_effects(
-    scores: Floats, noise: Floats, groups: Sequence[str | None], variance: float
+    likelihoods: Floats,
+    item_weights: Floats,
+    trend: Floats,
+    groups: Sequence[str | None],
+    variance: float,
 ) -> tuple[float, dict[str, tuple[float, float]]]:
     """The groups' share of `variance`, and each group's posterior effect."""
-    sizes = Counter(group for group in groups if group is not None)
+    sizes = Counter(group for group in groups if group)
     names = sorted(name for name, size in sizes.items() if size >= _SMALLEST_GROUP)
     if len(names) < 2:
         return 0.0, {}
     number_of = {name: number for number, name in enumerate(names)}
     numbers = np.array([number_of.get(group or "", -1) for group in groups])
-    scores, noise, numbers = (column[numbers >= 0] for column in (scores, noise, numbers))
+    kept = np.flatnonzero(numbers >= 0)
+    members = sparse.csr_array((item_weights[kept], (numbers[kept], np.arange(kept.size))))
+    likelihoods, means = likelihoods[kept], trend[kept, None] + _CENTRES
 
-    def fitted(share: float) -> tuple[float, Floats, Floats]:
-        precisions = 1 / (variance * (1 - share) + noise)
-        pulls = np.bincount(numbers, precisions * scores)
-        widening = 1 + variance * share * np.bincount(numbers, precisions)
-        variances = variance * share / widening
-        within = np.log(precisions).sum() - precisions @ scores**2
-        likelihood = (within + variances @ pulls**2 - np.log(widening).sum()) / 2
-        return likelihood, variances * pulls, variances
+    def posteriors(share: float) -> tuple[Floats, Floats]:
+        """(groups, centres) probabilities of the effects, and each group's log-likelihood."""
+        prior = special.log_softmax(-0.5 * _CENTRES**2 / max(variance * share, 1e-9))
+        within = variance * (1 - share)
+        return normalized(prior + members @ _log_likelihoods(likelihoods, means, within))
 
-    share = float(max(_GROUP_SHARES, key=lambda share: fitted(share)[0]))
-    _, effects, variances = fitted(share)
-    pairs = zip(effects.tolist(), variances.tolist(), strict=True)
-    return share, dict(zip(names, pairs, strict=True)) if share else {}
+    share = _posterior_mean(_GROUP_SHARES, [posteriors(each)[1].sum() for each in _GROUP_SHARES])
+    effects = Normals.of(posteriors(share)[0], _CENTRES)
+    pairs = zip(effects.means.tolist(), effects.variances.tolist(), strict=True)
+    return share, dict(zip(names, pairs, strict=True))

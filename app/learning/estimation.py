@@ -118,7 +118,7 @@ class Problem:
         templates = self.templates(point)
         pseudo_counts = templates.probabilities() * templates.concentrations
         log_weights = self._counts.log_likelihoods(pseudo_counts)
-        log_weights += templates.overall_log_shares() + leanings
+        log_weights += templates.log_shares() + leanings
         weights, likelihoods = normalized(log_weights)
         weights *= self._item_weights[:, None]
         gradient = np.hstack(self._gradient(templates, pseudo_counts, weights))

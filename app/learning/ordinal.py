@@ -1,7 +1,7 @@
 """A hierarchical model of items' samples over ordered bins, fitted by empirical Bayes.
 
-An item's scores are normal, around what its covariates say. The scores choose a template, and the
-item's own probabilities are Dirichlet around that.
+An item's scores are normal, its location around what its covariates say. The scores choose a
+template, and the item's own probabilities are Dirichlet around that.
 """
 
 from collections.abc import Sequence
@@ -14,45 +14,31 @@ from app.arrays import Floats
 from app.learning.ageing import Samples
 from app.learning.bins import Bins
 from app.learning.counts import Counts
-from app.learning.covariates import Covariates, Normals, fit_covariates
+from app.learning.covariates import Covariates, fit_covariates
 from app.learning.estimation import Problem
-from app.learning.templates import LOCATION, Templates, normalized, row_products
+from app.learning.templates import Normals, Templates, location_shares
+
+# The templates are fitted again, at most so often, if covariates explain this much of the variance.
+_REFITS, _WORTH_A_REFIT = 2, 0.1
 
 
 class Ordinal(NamedTuple):
     bins: Bins
     templates: Templates
-    covariates: tuple[Covariates, ...]  # one for each of the templates' scores
+    covariates: Covariates
     cut_errors: Floats  # (bins - 1,): the standard errors of the cut points
     spread_error: float  # the relative standard error of how far items lie from each other
-
-    def expected_scores(self, evidence: Floats, groups: Sequence[str | None]) -> Normals:
-        """(items, scores): what each item is likely to be, before its values are seen."""
-        return Normals(*np.stack([each.scores(evidence, groups) for each in self.covariates], 2))
 
     def log_likelihoods(self, counts: Floats) -> Floats:
         """(items, templates), of counts that are (items, bins)."""
         pseudo_counts = self.templates.probabilities() * self.templates.concentrations
         return Counts(counts).log_likelihoods(pseudo_counts)
 
-    def log_weights(self, log_likelihoods: Floats, expected: Normals) -> Floats:
-        """(items, templates): the posterior, but for a constant."""
-        if all((column == column[:1]).all() for column in expected):
-            expected = Normals(expected.means[:1], expected.variances[:1])
-        return log_likelihoods + self.templates.log_shares(*expected)
-
-    def seen_scores(self, log_likelihoods: Floats, expected: Normals) -> Normals:
-        """(items, scores): the posterior of each item's scores, if it is an ordinary item."""
-        grid = self.templates.grid
-        weights, _ = normalized(self.log_weights(log_likelihoods, expected)[:, grid.ordinary])
-        means = row_products(weights, grid.scores.T)
-        return Normals(means, np.maximum(row_products(weights, grid.scores.T**2) - means**2, 0.0))
-
     def to_json(self) -> dict[str, Any]:
         return {
             "bins": _plain(self.bins),
             "templates": _plain(self.templates),
-            "covariates": [each._asdict() for each in self.covariates],
+            "covariates": self.covariates._asdict(),
             "cut_errors": self.cut_errors.tolist(),
             "spread_error": self.spread_error,
         }
@@ -62,7 +48,7 @@ class Ordinal(NamedTuple):
         return cls(
             Bins(**_with_arrays(fields["bins"])),
             Templates(**_with_arrays(fields["templates"])),
-            tuple(Covariates(**each) for each in fields["covariates"]),
+            Covariates(**fields["covariates"]),
             np.array(fields["cut_errors"]),
             fields["spread_error"],
         )
@@ -92,39 +78,34 @@ def fit_ordinal(
     shares = np.maximum(pooled / pooled.sum(), 1e-12)
     counts, item_weights = _whole_counts(samples, bins)
     problem = Problem(counts, item_weights, shares)
-    templates = problem.solve()
-    silent = (Covariates(),) * len(templates.grid.scores)
-    model = Ordinal(bins, templates, silent, _cut_errors(shares, float(pooled.sum())), 0.0)
-
-    def scores(model: Ordinal) -> list[tuple[Normals, Normals]]:
-        """For each score, the items' before and after their samples."""
-        expected = model.expected_scores(evidence, groups)
-        seen = model.seen_scores(model.log_likelihoods(counts), expected)
-        return [(expected.column(at), seen.column(at)) for at in range(len(silent))]
-
-    def with_covariates(model: Ordinal, pairs: list[tuple[Normals, Normals]]) -> Ordinal:
-        fitted = (fit_covariates(*pair, item_weights, evidence, groups) for pair in pairs)
-        return model._replace(covariates=tuple(fitted))
-
-    pairs = scores(model)
+    errors = _cut_errors(shares, float(pooled.sum()))
+    model = Ordinal(bins, problem.solve(), Covariates(), errors, 0.0)
+    likelihoods = model.templates.by_location(model.log_likelihoods(counts))
+    expected = model.covariates.locations(evidence, groups)
     # As for a normal variance, when each item's samples reveal this share of its score.
-    _, revealed = moves(*pairs[LOCATION])
+    _, revealed = moves(expected, likelihoods)
     model = model._replace(spread_error=float(2 + 2 * item_weights @ revealed**2) ** -0.5)
-    if counts.any():
-        model = with_covariates(model, pairs)
-    if any(each.informative for each in model.covariates):
-        # What the covariates explain was taken for scatter around the templates, so fit both again.
-        leanings = templates.log_shares(*model.expected_scores(evidence, groups))
-        model = model._replace(templates=problem.solve(leanings - templates.overall_log_shares()))
-        model = with_covariates(model, scores(model))
-        pairs = scores(model)
-    return Fitted(model, *moves(*pairs[LOCATION]), item_weights)
+    for refits in range(_REFITS + 1 if counts.any() else 0):
+        covariates = fit_covariates(likelihoods, item_weights, evidence, groups)
+        model = model._replace(covariates=covariates)
+        expected = covariates.locations(evidence, groups)
+        if refits == _REFITS or 1 - covariates.within_groups < _WORTH_A_REFIT:
+            break
+        # Some of what the covariates explain was taken for differences in shape, or for scatter.
+        leanings = model.templates.log_shares(expected) - model.templates.log_shares()
+        model = model._replace(templates=problem.solve(leanings))
+        likelihoods = model.templates.by_location(model.log_likelihoods(counts))
+    return Fitted(model, *moves(expected, likelihoods), item_weights)
 
 
-def moves(before: Normals, after: Normals) -> tuple[Floats, Floats]:
-    """The `surprises` and `revealed` of `Fitted`."""
-    surprises = (after.means - before.means) / np.sqrt(before.variances)
-    return surprises, np.clip(1 - after.variances / before.variances, 0.0, 1.0)
+def moves(expected: Normals, likelihoods: Floats) -> tuple[Floats, Floats]:
+    """The `surprises` and `revealed` of `Fitted`, from (items, locations) likelihoods."""
+    prior = location_shares(expected)
+    joint = prior * likelihoods
+    before, after = Normals.of(prior), Normals.of(joint / joint.sum(axis=1, keepdims=True))
+    variances = np.maximum(before.variances, 1e-6)
+    surprises = (after.means - before.means) / np.sqrt(variances)
+    return surprises, np.clip(1 - after.variances / variances, 0.0, 1.0)
 
 
 def _whole_counts(samples: Samples, bins: Bins) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from app.arrays import Floats
 
 # An ordinary item has three scores, each N(0, 1) among the items: location, spread and tail.
 LOCATION, SPREAD, TAIL = range(3)
-FARTHEST_SCORE = 4.2
+_LOCATION_SCORES = np.linspace(-4.2, 4.2, 29)
 
 # Unusual items can lie anywhere, and soon speak for themselves. Without them, one outstanding item
 # among thousands of alike ones would be shrunk to nothing.
@@ -27,11 +27,33 @@ _UNUSUAL_LOG_SHARES = special.log_softmax(-0.5 * (_UNUSUAL_LOCATIONS / 1.5) ** 2
 _LEAST_PROBABILITY = 1e-12
 
 
+class Normals(NamedTuple):
+    """What is believed of the items' location scores. Both are (items,)."""
+
+    means: Floats
+    variances: Floats
+
+    @classmethod
+    def of(cls, probabilities: Floats, scores: Floats = _LOCATION_SCORES) -> "Normals":
+        """The moments of (items, scores) probabilities."""
+        means, squares = row_products(probabilities, np.column_stack((scores, scores**2))).T
+        return cls(means, np.maximum(squares - means**2, 0.0))
+
+
+_STANDARD = Normals(np.zeros(1), np.ones(1))
+
+
+def location_shares(expected: Normals) -> Floats:
+    """(items, locations): each normal as probabilities of the templates' locations."""
+    deviations = _LOCATION_SCORES - expected.means[:, None]
+    return normalized(-0.5 * deviations**2 / expected.variances[:, None])[0]
+
+
 class Grid(NamedTuple):
     """The scores of the ordinary templates."""
 
     scores: Floats  # (scores, ordinary templates)
-    log_shares: Floats  # (ordinary templates,), but for a constant, where the scores are N(0, 1)
+    shape_shares: Floats  # of the spreads and tails, which each location has in the same order
     # What the tilts multiply, as (scores + 1, templates): the scores, and a square that lets the
     # best items differ from the middle more than the worst do.
     factors: Floats
@@ -39,16 +61,16 @@ class Grid(NamedTuple):
     @classmethod
     def of(cls, dimensions: int) -> "Grid":
         """Locations are even, and the other scores lie at the nodes of a Gauss-Hermite rule."""
-        locations, nodes = np.linspace(-1, 1, 29) * FARTHEST_SCORE, np.sqrt(3) * np.arange(-1, 2)
-        axes = np.meshgrid(locations, *[nodes] * (dimensions - 1), indexing="ij")
-        scores = np.reshape(axes, (dimensions, -1))
-        log_shares = np.log(4) * (scores[SPREAD:] == 0).sum(axis=0) - scores[LOCATION] ** 2 / 2
+        nodes = [np.sqrt(3) * np.arange(-1, 2)] * (dimensions - 1)
+        scores = np.reshape(np.meshgrid(_LOCATION_SCORES, *nodes, indexing="ij"), (dimensions, -1))
+        shapes = scores[SPREAD:, scores[LOCATION] == _LOCATION_SCORES[0]]
+        shares = np.where(shapes == 0, 4 / 6, 1 / 6).prod(axis=0)
         factors = np.vstack((scores, (scores[LOCATION] ** 2 - 1) / 4))
-        return cls(scores, log_shares, np.pad(factors, ((0, 0), (0, _UNUSUAL_LOCATIONS.size))))
+        return cls(scores, shares, np.pad(factors, ((0, 0), (0, _UNUSUAL_LOCATIONS.size))))
 
     @property
     def ordinary(self) -> slice:
-        return slice(self.log_shares.size)
+        return slice(self.scores.shape[1])
 
     @property
     def spread_scores(self) -> Floats:
@@ -106,19 +128,23 @@ class Templates(NamedTuple):
         tilted = self.untilted() * np.exp(self.tilts @ self.grid.factors)
         return np.asarray(tilted / tilted.sum(axis=0))
 
-    def log_shares(self, means: Floats, variances: Floats) -> Floats:
-        """(items, templates): the prior of items with these normal (items, scores)."""
-        scores, log_shares, _ = self.grid
-        terms = np.hstack((means / variances, 0.5 - 0.5 / variances))
-        exponents = log_shares + row_products(terms, np.vstack((scores, scores**2)))
-        ordinary = exponents + (np.log1p(-self.unusual) - normalized(exponents)[1])[:, None]
-        unusual = np.tile(_UNUSUAL_LOG_SHARES + np.log(self.unusual), (len(means), 1))
-        return np.hstack((ordinary, unusual))
+    def log_shares(self, expected: Normals = _STANDARD) -> Floats:
+        """(items, templates): the prior. By default, of one item of which nothing is known."""
+        locations = np.log(location_shares(expected) * (1 - self.unusual))
+        ordinary = locations[:, :, None] + np.log(self.grid.shape_shares)
+        unusual = np.tile(_UNUSUAL_LOG_SHARES + np.log(self.unusual), (len(locations), 1))
+        return np.hstack((ordinary.reshape(len(locations), self.grid.ordinary.stop), unusual))
 
-    def overall_log_shares(self) -> Floats:
-        """(templates,): the prior of an item of which nothing is known."""
-        shape = (1, len(self.grid.scores))
-        return np.ravel(self.log_shares(np.zeros(shape), np.ones(shape)))
+    def by_location(self, log_likelihoods: Floats) -> Floats:
+        """(items, locations): the likelihood of each location score, but for a factor.
+
+        It allows that the item is unusual, and then its score does not matter.
+        """
+        likelihoods, shares = normalized(log_likelihoods)[0], self.grid.shape_shares
+        ordinary, unusual = np.split(likelihoods, [self.grid.ordinary.stop], axis=1)
+        ordinary = ordinary.reshape(-1, _LOCATION_SCORES.size, shares.size) @ shares
+        unusual = row_products(unusual, np.exp(_UNUSUAL_LOG_SHARES)[:, None])
+        return np.asarray((1 - self.unusual) * ordinary + self.unusual * unusual)
 
 
 def _then_unusual(ordinary: Floats, unusual: float) -> Floats:

@@ -15,7 +15,7 @@ from app.learning import posterior
 from app.learning.ageing import Samples
 from app.learning.ordinal import Ordinal, moves
 from app.learning.prior import Prior
-from app.learning.templates import LOCATION, normalized, row_products
+from app.learning.templates import normalized, row_products
 
 # The likelihood is ruled by the many middling samples, and cannot tell whether the templates are
 # right about an item's rare large ones. So an item's own samples take over its tail as it comes
@@ -81,17 +81,16 @@ class _Seen:
         self.model, self.samples, self.bins = model, samples, model.bins.of(samples.values)
         counts = samples.by_bin(self.bins, model.bins.values.size)
         self.log_likelihoods = model.log_likelihoods(counts)
-        self.expected = model.expected_scores(evidence, groups)
+        self.expected = model.covariates.locations(evidence, groups)
 
     def moves(self) -> tuple[Floats, Floats]:
-        seen = self.model.seen_scores(self.log_likelihoods, self.expected)
-        return moves(self.expected.column(LOCATION), seen.column(LOCATION))
+        return moves(self.expected, self.model.templates.by_location(self.log_likelihoods))
 
     def follow(self, correlation: float, surprises: Floats, revealed: Floats) -> None:
         """Condition the expected locations on the other part's `moves`."""
         means, variances = self.expected
-        means[:, LOCATION] += correlation * np.sqrt(variances[:, LOCATION]) * surprises
-        variances[:, LOCATION] *= 1 - correlation**2 * revealed
+        means += correlation * np.sqrt(variances) * surprises
+        variances *= 1 - correlation**2 * revealed
 
 
 class _Posterior:
@@ -103,7 +102,7 @@ class _Posterior:
         self._probabilities = templates.probabilities()
         self._pseudo_counts = self._probabilities * templates.concentrations
         # Both are (items, templates): each one's posterior probability, and its concentration.
-        self._weights = normalized(seen.model.log_weights(seen.log_likelihoods, seen.expected))[0]
+        self._weights = normalized(seen.log_likelihoods + templates.log_shares(seen.expected))[0]
         self._totals = templates.concentrations + self.evidence[:, None]
         per_sample = self._weights / self._totals
         self.bin_masses = row_products(per_sample, self._pseudo_counts.T)
@@ -159,7 +158,7 @@ class _Posterior:
         theirs = scores[cuts]
         centres = (self._weights * theirs).sum(axis=1)
         variances = (self._weights * (theirs - centres[:, None]) ** 2).sum(axis=1)
-        overall = scores @ np.exp(model.templates.overall_log_shares())
+        overall = scores @ np.exp(model.templates.log_shares()[0])
         # The fit errs in the pooled histogram, and in how far items lie from it.
         errors = model.cut_errors[cuts] ** 2 + (model.spread_error * (centres - overall[cuts])) ** 2
         trust = self.bin_masses.sum(axis=1) ** 2
