@@ -130,24 +130,48 @@ TIMED = {
     "Weekly revenue": Timed("timed/retail_weekly_revenue.csv.gz", ("12d", "37d", "120d")),
 }
 
-_TRUE_DRAWS = 5_000
-Family = Callable[[np.random.Generator], Floats]
+_TRUE_DRAWS = 20_000
+_GROUPS = 4
+# For each group: the chance that a story is opened, and its minutes if it is.
+_SECTIONS = ((0.8, 3), (0.4, 5), (0.2, 11), (0.1, 20))
+Family = Callable[[np.random.Generator, int], Floats]
 
-# Each makes one item: its parameters at random, then enough draws to stand for its truth.
+
+def _minutes(rng: np.random.Generator, group: int) -> Floats:
+    chance, minutes = _SECTIONS[group]
+    read = rng.uniform(0.7, 1.3) * minutes * rng.uniform(0.5, 1.5, _TRUE_DRAWS)
+    return read * (rng.random(_TRUE_DRAWS) < chance)
+
+
+def _stars(rng: np.random.Generator, _: int) -> Floats:
+    return np.clip(np.round(rng.normal(rng.normal(2.8, 0.4), 0.9, _TRUE_DRAWS)), 1, 5)
+
+
+# Each makes one item: its parameters at random, then enough draws to stand for its truth. Only
+# the last two heed the item's group.
 MADE_UP: dict[str, Family] = {
-    "Lognormal": lambda rng: rng.lognormal(rng.normal(0, 0.5), rng.uniform(0.5, 1), _TRUE_DRAWS),
-    "Exponential": lambda rng: rng.exponential(rng.gamma(4), _TRUE_DRAWS),
-    "Pareto": lambda rng: rng.uniform(1, 3) * (1 + rng.pareto(rng.uniform(2.5, 4), _TRUE_DRAWS)),
-    "Poisson": lambda rng: rng.poisson(rng.gamma(3), _TRUE_DRAWS).astype(float),
-    "Clicks": lambda rng: (rng.random(_TRUE_DRAWS) < rng.beta(2, 40)).astype(float),
-    "Sales": lambda rng: (
+    "Lognormal": lambda rng, _: rng.lognormal(rng.normal(0, 0.5), rng.uniform(0.5, 1), _TRUE_DRAWS),
+    "Exponential": lambda rng, _: rng.exponential(rng.gamma(4), _TRUE_DRAWS),
+    "Pareto": lambda rng, _: rng.uniform(1, 3) * (1 + rng.pareto(rng.uniform(2.5, 4), _TRUE_DRAWS)),
+    "Poisson": lambda rng, _: rng.poisson(rng.gamma(3), _TRUE_DRAWS).astype(float),
+    "Clicks": lambda rng, _: (rng.random(_TRUE_DRAWS) < rng.beta(2, 40)).astype(float),
+    "Sales": lambda rng, _: (
         (rng.random(_TRUE_DRAWS) < rng.beta(3, 7))
         * rng.lognormal(rng.normal(3, 0.4), 0.5, _TRUE_DRAWS)
     ),
-    "Shares": lambda rng: rng.beta(rng.uniform(1, 4), 8, _TRUE_DRAWS),
+    "Shares": lambda rng, _: rng.beta(rng.uniform(1, 4), 8, _TRUE_DRAWS),
+    "Stars": _stars,
+    "Clicks by group": lambda rng, group: (
+        1.0 * (rng.random(_TRUE_DRAWS) < rng.beta(8, 50 << group))
+    ),
+    "Minutes by group": _minutes,
 }
 
 
 def made_up(family: Family, seed: int, count: int = 100) -> list[Item]:
     rng = np.random.default_rng([seed, 1])
-    return [Item(f"item-{number}", samples=family(rng)) for number in range(count)]
+    groups = [number % _GROUPS for number in range(count)]
+    return [
+        Item(f"item-{number}", samples=family(rng, group), group=f"group-{group}")
+        for number, group in enumerate(groups)
+    ]
