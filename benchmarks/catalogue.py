@@ -28,7 +28,7 @@ def main(folder: Path) -> None:
     ids = [item["id"] for item in lognormals(KEPT + ITEMS)]
     patches, tonight = [{"id": item, "cost": 2} for item in ids[KEPT:]], _file(1)
     # The last query's answer depends on all the items.
-    queries = [*slates(ids[:KEPT], 19), ("best_set", {"k": 10})]
+    queries = [*slates(KEPT, 19), ("best_set", {"k": 10})]
     with Serve(folder, "--no-access-log") as service, sketch_oracle.Client(service.url) as oracle:
         shop = oracle.collection("shop")
         shop.load(_file(0))
