@@ -134,7 +134,7 @@ def test_choosing_another_collection_drops_the_last_ones_constraints(explorer, s
     explorer.settle()
     assert explorer.picks() == ["only"]
     explorer.page.go_back()
-    expect(explorer.verdict).to_contain_text("88% more")
+    expect(explorer.page.locator("#best tbody button").first).to_have_text("letters")
 
 
 def test_100_000_items_are_browsed_a_page_at_a_time(explorer, page, service):

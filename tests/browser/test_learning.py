@@ -39,9 +39,7 @@ def test_a_raw_log_becomes_a_learned_collection_with_a_held_out_verdict(
         result = reading.ask("evaluate", k=3, valuation={"type": "max"})
         gain = float(re.search(r"([\d.]+)% more", explorer.headline.text_content())[1])
         assert gain == pytest.approx(100 * result["gain"], rel=0.05)
-        low, high = map(
-            float, re.findall(r"[\d.]+(?=%)", page.locator("#gain-range").text_content())
-        )
+        low, high = map(float, re.findall(r"\+([\d.]+)%", page.inner_text("#gain-range")))
         assert low <= 100 * result["gain_range"][0] <= 100 * result["gain_range"][1] <= high
         delivered = numbers(page.locator("#held-out tbody td:last-child"))[0]
         assert delivered == pytest.approx(result["best_set"]["delivered"], rel=1e-3)

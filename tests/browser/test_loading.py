@@ -9,7 +9,14 @@ CSV = "item,value\ntea,4.5\ntea,0\ncake,12\n"
 def test_from_an_empty_service_to_an_answer_and_through_a_restart(
     explorer, page, tmp_path, expected_failures
 ):
-    expected_failures.add("ERR_CONNECTION_REFUSED")
+    # The kill may cut an evaluation short, before or after its first line of progress.
+    broken = [
+        "CONNECTION_REFUSED",
+        "CONNECTION_RESET",
+        "EMPTY_RESPONSE",
+        "INCOMPLETE_CHUNKED_ENCODING",
+    ]
+    expected_failures.update(f"ERR_{name}" for name in broken)
     with Serve(tmp_path) as service:
         page.goto(service.url)
         expect(page.get_by_role("heading", name="No collections yet")).to_be_visible()
@@ -54,7 +61,10 @@ def test_a_refusal_is_shown_and_its_option_settles_it(explorer, collection, expe
     assert collection.item("tea")["mean"] == 2.25
 
 
-def test_an_empty_collection_takes_a_wide_file_and_shows_the_notes(explorer, service, tmp_path):
+def test_an_empty_collection_takes_a_wide_file_and_shows_the_notes(
+    explorer, service, tmp_path, expected_failures
+):
+    expected_failures.add(422)  # The first preview reads it as a long file.
     empty = Remote.create(service.http)
     file = tmp_path / "power.csv"
     file.write_text("date,éolien,marée\n2024-01-01,410,12\n2024-01-02,388,9\n", "cp1252")
