@@ -7,14 +7,20 @@ import { button, byId, fact, fill, hint, html, label, problem } from "./dom.js";
 import { counted, number, percent, spec } from "./format.js";
 import { Latest } from "./latest.js";
 import { constrain } from "./query-form.js";
-import { blend, cumulative } from "./sketch.js";
+import { blend, cumulative, withZeros } from "./sketch.js";
 
 const panel = byId("item");
 const latest = new Latest(panel);
 let chosen = null;
 let redraw = () => {};
+let absentIsZero = false;
 
 export const chosenItem = () => chosen;
+
+/** With segments, a scenario that lacks an item may count as a sample of 0 that is not stored. */
+export function knowLearning(learning) {
+  absentIsZero = Boolean(learning?.segments) && learning.absent !== "unknown";
+}
 
 /** What the axis leaves out of the sketch, so that a clipped tail is not taken for none. */
 function offTheChart({ values, probabilities }, axis) {
@@ -105,7 +111,8 @@ export function showItem(name, id, { focus = false } = {}) {
       return [item, item.distribution || item.sample_count ? await getCdf(name, id, signal) : null];
     },
     ([item, source]) => {
-      draw(item, source);
+      const lacksZeros = absentIsZero && source && isLearned(item);
+      draw(item, lacksZeros ? withZeros(source, item.sample_mean) : source);
       if (focus) panel.focus();
     },
   );

@@ -7,6 +7,7 @@ import { counted } from "./format.js";
 import { heldOutPanel } from "./held-out.js";
 import { askForFile, importDialog, knowCollections } from "./import-dialog.js";
 import { openItems } from "./item-list.js";
+import { knowLearning } from "./item-panel.js";
 import { askForKey, keyDialog } from "./key-dialog.js";
 import { Latest } from "./latest.js";
 import { openQuery } from "./query-panel.js";
@@ -65,6 +66,7 @@ function open({ quietly = false } = {}) {
   const sketching = current.items.pending > 0;
   if (sketching) polling = setTimeout(() => refresh({ quietly: true }), PENDING_POLL_MS);
   if (!sizeOf(current) || (quietly && sketching && current.name === before?.name)) return;
+  knowLearning(current.learning);
   openQuery(current);
   openItems(current);
   openSegments(current);

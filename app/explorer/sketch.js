@@ -17,3 +17,11 @@ export function blend(one, other) {
   const values = [...new Set([...one.values, ...other.values])].sort((a, b) => a - b);
   return { values, cdf: values.map((value) => (at(one, value) + at(other, value)) / 2) };
 }
+
+/** The CDF with as many zeros added as bring its mean down to `mean`. */
+export function withZeros({ values, cdf }, mean) {
+  const own = values.reduce((sum, value, at) => sum + value * (cdf[at] - (cdf[at - 1] ?? 0)), 0);
+  if (!(own > mean)) return { values, cdf };
+  const kept = mean / own;
+  return { values: [0, ...values], cdf: [0, ...cdf].map((level) => 1 - kept + kept * level) };
+}
