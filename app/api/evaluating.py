@@ -40,7 +40,6 @@ class Evaluations:
                 *python_command("app.evaluation.process:main"),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
-                start_new_session=True,  # A stop signal for the service lets it finish.
             )
             try:
                 with suppress(ProcessLookupError):

@@ -4,17 +4,19 @@ The prior, the segments and the clock of the half-life are fitted anew on each t
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from app.arrays import Floats
 from app.catalog import CollectionSettings
 from app.errors import InvalidRequest, counted, quoted
 from app.evaluation import splits, verdict
 from app.evaluation.offline import Offline
-from app.evaluation.schema import Evaluation, EvaluationRequest, Outcome, Verdict
+from app.evaluation.schema import Evaluation, EvaluationRequest, Outcome, SplitKind, Verdict
 from app.evaluation.scoring import Independent, Joint, Scorer, scorable
 from app.items import Item
 from app.learning import check_item, segments
@@ -26,6 +28,8 @@ _REPEATS_IF_LARGE = 3
 _LARGE = 2_000_000
 _SAMPLES_PER_ITEM = 50
 _RESAMPLES = 40
+# The sets of this many splits are also scored on the other splits' held-out parts.
+_CROSSED = 10
 
 
 class _Round(NamedTuple):
@@ -55,26 +59,21 @@ def evaluate(
     valuation, learning = request.valuation or settings.valuation, settings.learning
     unknown = learning is not None and learning.absent == "unknown"
     divide = splits.time_splits if request.split == "time" else splits.random_splits
-    rounds: list[_Round] = []
-    resampled: list[list[float]] = []
+
+    def scorer_of(split: splits.Split) -> Scorer:
+        if joint:
+            return Joint(split.held_out, valuation, unknown)
+        return Independent(split.held_out, valuation)
+
+    rounds: dict[int, _Round] = {}
     began = time.monotonic()
     for number, split in enumerate(divide(items, repeats), 1):
-        scorer: Scorer
-        if joint:
-            scorer = Joint(split.held_out, valuation, unknown)
-        else:
-            scorer = Independent(split.held_out, valuation)
+        scorer = scorer_of(split)
         if scorer.size and (played := _play(split, scorer, settings, request)):
-            rounds.append(played)
-            last_scorer = scorer
-        progress(number / repeats)
+            rounds[number] = played
+        progress(number / (repeats + 1))
         if rounds and time.monotonic() + (time.monotonic() - began) / number > deadline:
             break
-    if len(rounds) == 1:
-        draws = [None, *range(_RESAMPLES)]
-        resampled = [
-            [last_scorer.value(ids, each) for each in draws] for ids in rounds[0].sets[::2]
-        ]
     blank = Evaluation(
         verdict="too_little_data",
         summary="There is too little data to tell: no item has samples enough both to choose on "
@@ -82,11 +81,16 @@ def evaluate(
         k=request.k,
         split=request.split,
         repeats=len(rounds),
-        items=round(np.mean([each.candidates for each in rounds] or 0)),
+        items=round(np.mean([each.candidates for each in rounds.values()] or 0)),
         held_out="scenarios" if joint else "samples",
         learning=learning,
     )
-    return _concluded(blank, rounds, resampled, items) if rounds else blank
+    if not rounds:
+        return blank
+    # Making the splits again takes less memory than keeping them.
+    again = enumerate(divide(items, repeats), 1)
+    scorers = (scorer_of(split) for number, split in again if number in rounds)
+    return _concluded(blank, list(rounds.values()), scorers, items, deadline)
 
 
 def _check(items: Sequence[Item], learning: Learning | None) -> None:
@@ -133,7 +137,11 @@ def _play(
 
 
 def _concluded(
-    reply: Evaluation, rounds: list[_Round], resampled: list[list[float]], items: Sequence[Item]
+    reply: Evaluation,
+    rounds: list[_Round],
+    scorers: Iterator[Scorer],
+    items: Sequence[Item],
+    deadline: float,
 ) -> Evaluation:
     claimed = np.array([each.claimed for each in rounds])
     delivered = np.array([each.delivered for each in rounds])
@@ -148,15 +156,37 @@ def _concluded(
             f"the held-out {reply.held_out}, so no gain can be measured against them."
         )
         return reply
-    if resampled:
-        gain = verdict.gain_over_resamples(*np.array(resampled))
-    else:
-        share = float(np.mean([each.held_out_share for each in rounds]))
-        gain = verdict.gain_over_splits(delivered[:, 0], delivered[:, 2], share)
+    gain = _gain(rounds, scorers, reply.split, deadline)
     reply.gain, reply.gain_range = gain.mean, (gain.low, gain.high)
     reply.verdict, finding = _finding(reply, gain, rounds)
     reply.summary = " ".join([finding, verdict.claim_in_words(best), *_advice(reply, items)])
     return reply
+
+
+def _gain(
+    rounds: list[_Round], scorers: Iterator[Scorer], split: SplitKind, deadline: float
+) -> verdict.Gain:
+    """`scorers` has the held-out part of each round."""
+    pairs = [(each.sets[0], each.sets[2]) for each in rounds]
+    if len(rounds) == 1:
+        scorer, draws = next(scorers), [None, *range(_RESAMPLES)]
+        resampled = [[scorer.value(ids, draw) for draw in draws] for ids in pairs[0]]
+        return verdict.gain_over_resamples(*np.array(resampled))
+    ours, _, theirs = np.array([each.delivered for each in rounds]).T
+    share = float(np.mean([each.held_out_share for each in rounds]))
+    crossed = []
+    for own in range(len(rounds)):
+        # In time, one split's sets have seen another's held-out part whole.
+        if split == "time" or time.monotonic() > deadline:
+            return verdict.gain_over_splits(ours, theirs, share)
+        others = [pair for at, pair in enumerate(pairs[:_CROSSED]) if at != own]
+        crossed.append(_mean_worths(next(scorers), others))
+    return verdict.gain_over_splits(ours, theirs, share, np.array(crossed))
+
+
+def _mean_worths(scorer: Scorer, pairs: list[tuple[list[str], list[str]]]) -> Floats:
+    worth = cache(lambda ids: scorer.value(sorted(ids)))
+    return np.mean([[worth(frozenset(ids)) for ids in pair] for pair in pairs], axis=0)
 
 
 def _finding(reply: Evaluation, gain: verdict.Gain, rounds: list[_Round]) -> tuple[Verdict, str]:

@@ -58,12 +58,13 @@ class Independent:
 
     def value(self, ids: list[str], resample: int | None = None) -> float:
         members = []
-        for number, item in map(self._items.__getitem__, ids):
+        for number, item in (self._items[id] for id in ids if id in self._items):
             if resample is not None and item.samples is not None:
                 drawn = np.random.default_rng([resample, number]).gamma(_counts(item))
                 item = replace(item, weights=drawn + np.finfo(float).tiny)
             members.append(replace(item, prior=None))
-        return Offline(members, CollectionSettings(sketch=_FINE), self._valuation).value(ids)
+        scored = Offline(members, CollectionSettings(sketch=_FINE), self._valuation)
+        return scored.value([item.id for item in members])
 
 
 def _counts(item: Item) -> Floats:

@@ -23,15 +23,25 @@ class Gain(NamedTuple):
     high: float
 
 
-def gain_over_splits(ours: Floats, theirs: Floats, held_out_share: float) -> Gain:
+def gain_over_splits(
+    ours: Floats, theirs: Floats, held_out_share: float, crossed: Floats | None = None
+) -> Gain:
     """From what two sets delivered in each of several splits.
 
-    The splits share their data, so more of them cannot shrink the interval to nothing. The
-    variance has Nadeau and Bengio's correction for that: s² (1/splits + held out/training).
+    The splits share their data, so more of them cannot shrink the interval to nothing. Nadeau and
+    Bengio allow for that with the variance s² (1/splits + held out/training).
+
+    That is too wide where each split picks other items, since the luck of one pick averages out.
+    `crossed` is (splits, 2): what the other splits' sets, ours and theirs, delivered on average on
+    each held-out part. Its variance is the luck that stays. That counts twice, because each sample
+    also takes part in choosing.
     """
     ratio = ours.mean() / theirs.mean()
-    variance = np.var((ours - ratio * theirs) / theirs.mean(), ddof=1)
-    error = np.sqrt(variance * (1 / ours.size + held_out_share))
+    variance = np.var(ours - ratio * theirs, ddof=1)
+    lasting = variance * held_out_share
+    if crossed is not None:
+        lasting = min(lasting, 2 * np.var(crossed @ [1, -ratio], ddof=1))
+    error = np.sqrt(variance / ours.size + lasting) / theirs.mean()
     return _around(ratio - 1, stdtrit(ours.size - 1, (1 + _CONFIDENCE) / 2) * error)
 
 
@@ -63,7 +73,8 @@ def judge(gain: Gain, held_out: float, unit: str) -> tuple[Verdict, str]:
     if gain.high - gain.low > _WIDEST_NOISE:
         return "too_little_data", (
             f"There is too little data to tell: on held-out {unit}, the gain over the items of "
-            f"highest mean could be anywhere from {interval}."
+            f"highest mean could be anywhere from {interval}. The range narrows as the chosen "
+            f"items get more {unit}."
         )
     if gain.low == gain.high:
         return "within_noise", (

@@ -96,6 +96,18 @@ def test_the_range_holds_the_true_gain_about_nine_times_in_ten():
     assert 0.86 <= held / 400 <= 0.96
 
 
+def test_noise_is_seldom_called_a_gain_and_a_real_gain_usually_is():
+    def verdicts(draw):
+        logs = (sampled(draw(np.random.default_rng(seed))) for seed in range(12))
+        return [evaluated(items, k=3).verdict for items in logs]
+
+    noise = verdicts(lambda rng: rng.exponential(size=(12, 40)))
+    assert noise.count("better") + noise.count("worse") <= 2
+    # Three steady items have the best means, 1.2. Three of the nine long shots are worth 1.83.
+    real = verdicts(lambda rng: [*np.full((3, 100), 1.2), *rng.exponential(size=(9, 100))])
+    assert real.count("better") >= 10
+
+
 GIVEN = Item("given", parse_distribution('{"type": "constant", "value": 3}'))
 
 
@@ -130,4 +142,4 @@ def test_segments_cannot_be_tried_without_scenarios():
 def test_no_split_is_begun_after_the_deadline():
     shares, items = [], sampled([range(40)] * 3)
     reply = evaluate(items, CollectionSettings(), EvaluationRequest(k=1), shares.append, deadline=0)
-    assert (reply.repeats, shares) == (1, [0.1])
+    assert (reply.repeats, shares) == (1, [1 / 11])
