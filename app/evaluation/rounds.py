@@ -30,6 +30,8 @@ _SAMPLES_PER_ITEM = 50
 _RESAMPLES = 40
 # The sets of this many splits are also scored on the other splits' held-out parts.
 _CROSSED = 10
+# No verdict rests on sets in which more than this share of the items had nothing to hold out.
+_MOST_STATED = 0.5
 
 
 class _Round(NamedTuple):
@@ -158,9 +160,25 @@ def _concluded(
         return reply
     gain = _gain(rounds, scorers, reply.split, deadline)
     reply.gain, reply.gain_range = gain.mean, (gain.low, gain.high)
+    stated = _stated_share(rounds, items)
+    if stated > _MOST_STATED:
+        reply.summary = (
+            f"There is too little data to tell: {stated:.0%} of the chosen items have a stated "
+            "distribution, of which nothing can be held out. The gain takes those as true."
+        )
+        return reply
     reply.verdict, finding = _finding(reply, gain, rounds)
-    reply.summary = " ".join([finding, verdict.claim_in_words(best), *_advice(reply, items)])
+    sentences = [finding, verdict.claim_in_words(best)]
+    if stated:
+        sentences.append("Some chosen items have a stated distribution, which was taken as true.")
+    reply.summary = " ".join([*sentences, *_advice(reply, items)])
     return reply
+
+
+def _stated_share(rounds: list[_Round], items: Sequence[Item]) -> float:
+    """Of the members of the two sets that the gain compares, those that have a distribution."""
+    stated = {item.id for item in items if item.distribution is not None}
+    return float(np.mean([id in stated for each in rounds for id in each.sets[0] + each.sets[2]]))
 
 
 def _gain(

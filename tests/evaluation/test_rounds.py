@@ -131,7 +131,11 @@ def test_too_little_data_is_said_with_its_cause(items, words):
 def test_an_item_with_a_distribution_is_chosen_and_scored_on_it():
     reply = evaluated([GIVEN, *sampled([[1] * 30, [2] * 30])], k=1, repeats=2)
     assert (reply.best_set.claimed, reply.best_set.delivered) == pytest.approx((3, 3))
-    assert (reply.gain, reply.gain_range, reply.verdict) == (0, (0, 0), "within_noise")
+    assert (reply.gain, reply.gain_range, reply.verdict) == (0, (0, 0), "too_little_data")
+    assert "nothing can be held out" in reply.summary
+    among_others = evaluated([GIVEN, *sampled([[1] * 30, [2] * 30, [2] * 30])], k=3, repeats=2)
+    assert among_others.verdict == "within_noise"
+    assert "taken as true" in among_others.summary
 
 
 def test_segments_cannot_be_tried_without_scenarios():
