@@ -32,7 +32,9 @@ def reader(own_service, tmp_path, monkeypatch):
         yield reader
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/terminal.md", "docs/client.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/terminal.md", "docs/client.md", "docs/queries.md"]
+)
 def test_a_page_prints_what_it_shows(reader, page):
     assert reader.follow(page) > 0
 
