@@ -41,6 +41,11 @@ class Dictionary:
             return first + place
         return new.get(value)
 
+    def has_like(self, value: str | float) -> bool:
+        """Whether it has any text, or else any number."""
+        ordered, _, new = self._of_kind(value)
+        return bool(ordered or new)
+
     def add(self, value: Scalar) -> int:
         """The value's code, which is a new one if it had none."""
         if (code := self.code_of(value)) is None:

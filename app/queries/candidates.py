@@ -93,6 +93,12 @@ class Candidates:
             return found
         return np.append(found, self.inline.attributes.matching(condition, self.inline_rows))
 
+    def layers(self, name: str) -> int:
+        """The most values of this attribute that one of the items can have."""
+        column = self.storage.attributes.columns.get(name)
+        own = self.inline and self.inline.attributes.columns.get(name)
+        return max(len(column.codes) if column else 0, len(own.codes) if own else 0)
+
     def column(self, name: str) -> np.ndarray:
         whole = self.storage.columns[name]
         stored = whole[self.rows] if isinstance(self.rows, slice) else whole.take(self.rows, axis=0)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from app.arrays import Mask
-from app.catalog.filters import Condition, OneOf, Scalar, comparisons
+from app.catalog.filters import Beyond, Condition, OneOf, Scalar, comparisons
 from app.errors import TooLarge, quoted
 from app.queries.candidates import Candidates
 from app.queries.lookup import Lookup
@@ -21,8 +21,8 @@ _PLANNING_PER_CONDITION = 5_000
 
 
 def matching(lookup: Lookup, candidates: Candidates, condition: Condition) -> Mask:
-    leaves, columns = list(comparisons(condition)), candidates.storage.attributes.columns
-    layers = sum(len(columns[leaf.name].codes) for leaf in leaves if leaf.name in columns)
+    leaves = list(comparisons(condition))
+    layers = sum(candidates.layers(leaf.name) for leaf in leaves)
     if (cells := layers * candidates.allowed.size) > MOST_CELLS:
         raise TooLarge(
             f"filter: it needs {cells:,} comparisons, and the limit is {MOST_CELLS:,}. "
@@ -30,13 +30,33 @@ def matching(lookup: Lookup, candidates: Candidates, condition: Condition) -> Ma
         )
     lookup.planning += _PLANNING_PER_CELL * cells + _PLANNING_PER_CONDITION * len(leaves)
     for leaf in leaves:
-        groups = leaf.values if leaf.name == "group" and isinstance(leaf, OneOf) else ()
-        check_mention(lookup, "filter", leaf.name, groups)
+        values = leaf.values if isinstance(leaf, OneOf) else []
+        if check_mention(lookup, "filter", leaf.name, values if leaf.name == "group" else ()):
+            _check_kinds(lookup, leaf.name, [leaf.bound] if isinstance(leaf, Beyond) else values)
     return candidates.matching(condition)
 
 
-def check_mention(lookup: Lookup, option: str, name: str, values: Iterable[Scalar] = ()) -> None:
-    """Warn if no item of the collection or the request has the attribute, or one of the values."""
+def _check_kinds(lookup: Lookup, name: str, operands: list[Scalar]) -> None:
+    """Warn of text that is compared with numbers alone, as in `"stock": "0"`, or the reverse."""
+    tables = [lookup.collection.rows.attributes]
+    if lookup.inline:
+        tables.append(lookup.inline.attributes)
+    dictionaries = [table.columns[name].values for table in tables if name in table.columns]
+    for operand in operands:
+        if isinstance(operand, bool) or any(each.has_like(operand) for each in dictionaries):
+            return
+    if operands:
+        kind = "text" if isinstance(operands[0], str) else "a number"
+        _warn(lookup, f"filter: {quoted(name)} is compared with {kind}, which no item has there.")
+
+
+def _warn(lookup: Lookup, warning: str) -> None:
+    if len(lookup.warnings) < MOST_WARNINGS:
+        lookup.warnings[warning] = None
+
+
+def check_mention(lookup: Lookup, option: str, name: str, values: Iterable[Scalar] = ()) -> bool:
+    """Whether stored or inline items have the attribute, and each of the values. If not, warn."""
     storage, inline = lookup.collection.rows, lookup.inline
     tables = [(storage.attributes, storage.columns["alive"][: storage.size])]
     if inline:
@@ -46,13 +66,14 @@ def check_mention(lookup: Lookup, option: str, name: str, values: Iterable[Scala
             unheld = table.unheld(name, unheld, alive)
         warnings = [f"no item has {name_of(name, value)}." for value in unheld[:MOST_WARNINGS]]
     elif any(table.has(name, alive) for table, alive in tables):
-        return
+        return True
     else:
         warnings = [
             f"no item has {'a group' if name == 'group' else f'the attribute {quoted(name)}'}."
         ]
-    for warning in warnings[: MOST_WARNINGS - len(lookup.warnings)]:
-        lookup.warnings[f"{option}: {warning}"] = None
+    for warning in warnings:
+        _warn(lookup, f"{option}: {warning}")
+    return not warnings
 
 
 def name_of(name: str, value: Scalar) -> str:

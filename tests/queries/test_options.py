@@ -189,6 +189,21 @@ def test_warnings_name_what_no_item_has():
     assert "warnings" not in ask(collection, "best_set", k=1, inline=inline, **rules)
 
 
+def test_a_warning_names_text_that_is_compared_with_numbers():
+    collection = stored([story("a", 1, stock=3, sale=True, code="7")])
+
+    def warnings(condition, **options):
+        return ask(collection, "best_set", k=1, filter=condition, **options).get("warnings", [])
+
+    assert warnings({"stock": {"$gt": "0"}, "sale": "true", "code": {"$in": [7]}}) == [
+        'filter: "stock" is compared with text, which no item has there.',
+        'filter: "sale" is compared with text, which no item has there.',
+        'filter: "code" is compared with a number, which no item has there.',
+    ]
+    assert not warnings({"stock": 4, "sale": False, "code": {"$in": [7, "8"], "$nin": []}})
+    assert not warnings({"stock": "none"}, inline=[story("b", 1, stock="many")])
+
+
 def test_without_segments_given_only_leaves_items_out(stories):
     given = {"given": {"a": 0, "b": 4}}
     assert picks(ask(stories, "best_set", k=1, **given)) == ["c"]
