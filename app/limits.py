@@ -42,6 +42,7 @@ AGENTS = 200
 BATCH_QUERIES = 1_000
 LARGEST_SCALE = 1e25
 INLINE_ITEMS = 10_000
+INLINE_ATTRIBUTE_CELLS = 250_000  # items times names, where a name counts as its longest list
 FILTER_CONDITIONS = 200
 FILTER_DEPTH = 8
 FILTER_VALUES = 10_000  # in all its lists together

@@ -16,6 +16,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from app import limits
 from app.arrays import Floats
 from app.catalog import Collection, Entry
 from app.catalog.attributes import AttributeTable
@@ -57,6 +58,7 @@ class Inline:
         if len(set(self.ids)) < len(self.ids):
             twice = Counter(self.ids).most_common(1)[0][0]
             raise InvalidRequest(f"inline: {quoted(twice)} appears twice. List each item once.")
+        _check_attributes(given)
         self._two_point, self._lognormal = two_point, lognormal
         self._items = [self._checked(item, given) for item in others]
         self._entries: list[Entry] = []
@@ -193,6 +195,26 @@ class Inline:
 def _mu_and_sigma(items: Given) -> tuple[Floats, Floats]:
     distributions = list(map(attrgetter("distribution"), items))
     return _field("mu", distributions), _field("sigma", distributions)
+
+
+def _check_attributes(items: Given) -> None:
+    """They become columns on the event loop, with a cell for each item in each layer."""
+    layers: dict[str, int] = {}
+    for attributes in filter(None, map(attrgetter("attributes"), items)):
+        for name, value in attributes.items():
+            length = len(value) if isinstance(value, list) else 1
+            if length > layers.setdefault(name, 1):
+                layers[name] = length
+        if len(layers) > limits.ATTRIBUTE_NAMES:
+            raise TooLarge(
+                f"inline: the items have over {limits.ATTRIBUTE_NAMES} attribute names, the limit. "
+                "Send only those that a rule reads."
+            )
+    if (width := sum(layers.values())) * len(items) > limits.INLINE_ATTRIBUTE_CELLS:
+        raise TooLarge(
+            f"inline: {len(items):,} items times {width:,} attributes and list entries is over "
+            f"{limits.INLINE_ATTRIBUTE_CELLS:,}, the limit. Send only those that a rule reads."
+        )
 
 
 def _check_atoms(atoms: int) -> None:

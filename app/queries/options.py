@@ -12,21 +12,21 @@ from pydantic import (
 
 from app import limits
 from app.catalog.filters import Scalar
-from app.specs import AS_LIST, AS_MAP, Id, Probability, Spec
+from app.specs import AS_LIST, AS_MAP, FAIL_FAST, Id, Probability, Spec
 
 Ids = Annotated[list[Id], Field(fail_fast=True)]
 Members = Annotated[Ids, Field(max_length=limits.SET_SIZE)]
 Count = Annotated[int, Field(ge=0, le=2**53)]
 Confidence = Annotated[float, Field(gt=0, lt=1)]
 
-_FAIL_FAST = Field(fail_fast=True)
 _Factor = Annotated[float, Field(ge=0, le=limits.LARGEST_SCALE)]
 Scale = Annotated[
-    Annotated[dict[str, _Factor], AS_MAP] | Annotated[list[_Factor], _FAIL_FAST, AS_LIST],
+    Annotated[dict[str, _Factor], FAIL_FAST, AS_MAP] | Annotated[list[_Factor], FAIL_FAST, AS_LIST],
     Field(union_mode="left_to_right"),
 ]
 Chance = Annotated[
-    Annotated[dict[str, Probability], AS_MAP] | Annotated[list[Probability], _FAIL_FAST, AS_LIST],
+    Annotated[dict[str, Probability], FAIL_FAST, AS_MAP]
+    | Annotated[list[Probability], FAIL_FAST, AS_LIST],
     Field(union_mode="left_to_right"),
 ]
 # A number for some items by id, or for each listed item in order.

@@ -25,7 +25,7 @@ from app.selection.minimums import MinimumsUnmet
 from app.selection.rules import UNLIMITED, Quotas
 
 MOST_MEMBERSHIPS = 50_000_000  # candidates, times the most values that one of them can count toward
-_WORK_PER_MEMBERSHIP = 4  # nanoseconds
+_WORK_PER_MEMBERSHIP, _PLANNING_PER_INLINE_CELL = 4, 500  # nanoseconds
 _MINIMUMS_SHOWN = 8
 _FIXED_WIDTH = np.zeros(0, np.intp)
 _MOST_CACHED_VALUES = 10_000  # in one numbering, which takes 28 bytes for each
@@ -118,7 +118,7 @@ class _Values:
             codes.append(code)
         self.size += len(self._inline_codes)
         layers, stored = self.cells.shape
-        cells = np.zeros((max(layers, len(own_cells)), stored + own_cells.shape[1]), np.intp)
+        cells = np.zeros((max(layers, len(own_cells)), stored + own_cells.shape[1]), np.int32)
         cells[:layers, :stored] = self.cells
         cells[: len(own_cells), stored:] = np.array(codes)[own_cells]
         self.cells = cells
@@ -134,16 +134,19 @@ class NumberedQuotas:
         # By quota, the attribute and the value of each that has a minimum.
         self._wanted: dict[int, tuple[str, Scalar]] = {}
         limits = _limits(lookup, query)
-        columns = candidates.storage.attributes.columns
-        width = sum(len(columns[name].codes) for name in limits.keys() & columns.keys())
+        width = sum(map(candidates.layers, limits))
         if (count := width * candidates.allowed.size) > MOST_MEMBERSHIPS:
             raise TooLarge(
                 f"quotas: they need {count:,} counts of an item toward a value, and the limit is "
                 f"{MOST_MEMBERSHIPS:,}. Use fewer, or name candidates."
             )
         self.work = _WORK_PER_MEMBERSHIP * count
-        if query.quotas or lookup.inline:
+        if query.quotas:
             lookup.planning += self.work
+        if lookup.inline:
+            lookup.planning += self.work + _PLANNING_PER_INLINE_CELL * width * len(
+                lookup.inline.ids
+            )
         self._attributes = {name: _Values(candidates, name) for name in limits}
         families, total = [], 0
         for name, values in self._attributes.items():

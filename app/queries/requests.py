@@ -18,7 +18,7 @@ from app.errors import OracleError, quoted
 from app.items import ItemInput
 from app.queries.options import Chance, Confidence, Count, Explore, Ids, Members, Quota, Scale
 from app.selection.best_set import Optimizer
-from app.specs import Id, Label, NonNegative, Spec, refusal
+from app.specs import FAIL_FAST, Id, Label, NonNegative, Spec, refusal
 from app.valuations import AnyValuation
 
 _CANDIDATES = "Choose only among these. Default: every ready item."
@@ -41,7 +41,7 @@ class Query(Spec):
         max_length=limits.INLINE_ITEMS,
         description="Items for this request alone. They outrank stored items of the same id.",
     )
-    given: dict[str, NonNegative] | None = Field(
+    given: Annotated[dict[str, NonNegative], FAIL_FAST] | None = Field(
         None,
         max_length=limits.SET_SIZE,
         description="What this user's items turned out to be worth. It reweights the segments, "
@@ -82,7 +82,7 @@ class BestSetQuery(Query):
     exclude: Ids | None = Field(None, description="Never these. Unknown ids are ignored.")
     include: Members | None = Field(None, description="Always these. They count toward each limit.")
     budget: NonNegative | None = Field(None, description="The most that the items may cost.")
-    max_per_group: Count | dict[str, Count] | None = Field(
+    max_per_group: Count | Annotated[dict[str, Count], FAIL_FAST] | None = Field(
         None, description="One cap for every group, or a cap for each group named."
     )
     quotas: list[Quota] | None = Field(

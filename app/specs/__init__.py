@@ -3,6 +3,7 @@
 from app.specs.fields import (
     AS_LIST,
     AS_MAP,
+    FAIL_FAST,
     Id,
     Label,
     NonNegative,
@@ -17,6 +18,7 @@ from app.specs.refusals import describe, parse_json, refusal
 __all__ = [
     "AS_LIST",
     "AS_MAP",
+    "FAIL_FAST",
     "Id",
     "Label",
     "NonNegative",

@@ -1,7 +1,7 @@
 """The base of everything that users describe in JSON, and the common kinds of field."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from pydantic import (
     AfterValidator,
@@ -31,6 +31,8 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 
 # They mark the two forms of a field that is a map or a list. A refusal speaks of the form given.
 AS_MAP, AS_LIST = Tag("<map>"), Tag("<list>")
+# A map stops at its first bad entry. pydantic 2.12 has `Field(fail_fast=True)` only for lists.
+FAIL_FAST = GetPydanticSchema(lambda kind, handler: cast(Any, handler(kind)) | {"fail_fast": True})
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 

@@ -61,7 +61,10 @@ def describe(problem: ErrorDetails, document: Any = None, model: Any = None) -> 
         case "union_tag_not_found":
             reason = f"the field {context['discriminator']} is required, to say which kind this is."
         case "json_invalid" if "recursion limit" in context["error"]:
-            reason = f"The JSON is nested too deeply. Mixtures may go {limits.MIXTURE_DEPTH} deep."
+            reason = (
+                f"The JSON is nested too deeply. Mixtures may go {limits.MIXTURE_DEPTH} deep, "
+                f"and filters {limits.FILTER_DEPTH}."
+            )
         case "json_invalid":
             reason = f"The JSON cannot be read: {context['error']}."
         case "value_error":
@@ -100,7 +103,7 @@ def _place(path: Sequence[int | str], node: Any) -> str:
     """`items[3] ("r/nfl").distribution.pareto.shape`."""
     place = ""
     for step in path:
-        if step in _FORMS:
+        if step in _FORMS or step == "[key]":
             continue
         if isinstance(step, int):
             node = node[step] if isinstance(node, list) and step < len(node) else None
@@ -113,7 +116,7 @@ def _place(path: Sequence[int | str], node: Any) -> str:
     return place.removeprefix(".")
 
 
-def parse_json(model: type[SpecT], text: bytes, known_fields: Sequence[str] = ()) -> SpecT:
+def parse_json(model: type[SpecT], text: bytes) -> SpecT:
     try:
         return model.model_validate_json(text)
     except ValidationError as error:

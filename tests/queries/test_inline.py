@@ -103,6 +103,33 @@ def test_the_limit_on_inline_items():
         )
 
 
+@pytest.mark.parametrize(
+    ("count", "attributes_of", "words"),
+    [
+        (limits.ATTRIBUTE_NAMES, lambda n: {f"name-{n}": 1}, "256 attribute names"),
+        # One long list widens the column for all the items.
+        (
+            2_500,
+            lambda n: {"tags": list(map(str, range(1 if n else 100)))},
+            "2,501 items times 100",
+        ),
+    ],
+)
+def test_the_limits_on_inline_attributes(count, attributes_of, words):
+    inline = [
+        item(n, "constant", {"attributes": attributes_of(n)}, value=n) for n in range(count + 1)
+    ]
+    query = {"k": 1, "filter": {"cost": 1}}
+    assert picks(ask(stored([]), "best_set", inline=inline[:-1], **query)) == [str(count - 1)]
+    with pytest.raises(TooLarge, match=words):
+        ask(stored([]), "best_set", inline=inline, **query)
+
+
+def test_a_long_map_is_refused_for_its_first_bad_entry():
+    with pytest.raises(InvalidRequest, match=r'^chance\["0"\]: it must be at most 1\.$'):
+        ask(stored([]), "best_set", k=1, chance=dict.fromkeys(range(1_000), 2))
+
+
 ODD = [0, 1, -1, 0.5, 2**53 + 1, 1e101, True, None, "", "x", "a\nb", "\ud800", "x" * 513, [], ["x"]]
 ODD += [[1], ["x"] * 101, {}, {"group": 1}, {"$a": 1}, {"": 1}, {str(n): 1 for n in range(65)}]
 ODD += [{"a": value} for value in ODD]
