@@ -21,8 +21,11 @@ from app.specs import parse_json
 router = APIRouter(prefix="/v1/collections/{name}", tags=["Items"])
 
 # Generators of clients take one type of body. The route reads any, and goes by the bytes.
-_BYTES = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
-_FILE = {"requestBody": {"required": True, "content": _BYTES}}
+_BYTES = {
+    "schema": {"type": "string", "format": "binary"},
+    "example": "item,value\nbook-review,2\nbook-review,7.5\nchess-puzzle,0\nchess-puzzle,11\n",
+}
+_FILE = {"requestBody": {"required": True, "content": {"application/octet-stream": _BYTES}}}
 
 
 class ImportParameters(ImportOptions, Waiting):
