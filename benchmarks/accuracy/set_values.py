@@ -73,13 +73,12 @@ def against_test_scores(workloads):
     names = [objective.name for objective in PAPER_OBJECTIVES]
     for workload in workloads:
         results = [by_size(workload, objective, c=0.99) for objective in PAPER_OBJECTIVES]
-        for name, result in zip(names, results, strict=True):
-            rows.append([workload.name, name, *map(_median, result.values())])
+        rows.append([workload.name, *(_median(result["paper"]) for result in results)])
         panels["", workload.name] = [
             Series.of_quartiles(method, names, [result[method] for result in results])
             for method in results[0]
         ]
-    yield Table([*_CASE, *results[0]], rows)
+    yield Table(["Workload", *names], rows)
     yield Chart(panels, "", "v/u", level=1)
 
 
