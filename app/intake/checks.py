@@ -1,16 +1,36 @@
 """What can be refused of settings and items without sketching anything."""
 
+import time
+
 from app.catalog import CollectionSettings
 from app.errors import InvalidRequest
 from app.items import Item, StatedPrior
 from app.learning import check_item, stated_sources
+from app.learning.ageing import newest_time
+
+# A sample this far ahead of the clock leaves the others a sixteenth of their weight.
+_HALF_LIVES_AHEAD = 4
+_CLOCK_ERROR_SECONDS = 300
 
 
 def check_sketchable(item: Item, settings: CollectionSettings) -> None:
     """Raise InvalidRequest if the item does not go with these settings."""
     check_item(item, settings.learning)
+    if settings.learning and (half_life := settings.learning.half_life_seconds):
+        _check_not_ahead(item, half_life)
     for source in stated_sources(item, settings.learning):
         settings.sketch.check_source(source, settings.valuation)
+
+
+def _check_not_ahead(item: Item, half_life: float) -> None:
+    """Any time may be ahead by a time zone or so, but a short half-life cannot bear that much."""
+    ahead = (newest_time(item) or 0) - time.time()
+    if ahead > max(_HALF_LIVES_AHEAD * half_life, _CLOCK_ERROR_SECONDS):
+        raise InvalidRequest(
+            f"a sample's time lies {ahead / 3600:.1f} hours in the future, which under this "
+            "half-life would age every other sample to nothing. Correct it, or if it is a local "
+            "time, give its offset from UTC."
+        )
 
 
 def check_settings(settings: CollectionSettings) -> None:

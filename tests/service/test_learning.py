@@ -146,6 +146,15 @@ def test_an_item_takes_observations_in_bounded_room(service):
     assert len(json.loads(collection.export().splitlines()[1])["samples"]) <= SUMMARY_SAMPLES
 
 
+def test_with_segments_an_item_keeps_one_sample_for_each_scenario(service):
+    collection, users = learner(service, prior="none", segments=2), list(range(50)) * 300
+    for _ in range(3):
+        ok(collection.observe({"id": "a", "samples": [1] * len(users), "scenarios": users}))
+    item = collection.item("a")
+    assert (item["sample_count"], item["mean"]) == (45_000, pytest.approx(900))
+    assert len(json.loads(collection.export().splitlines()[1])["samples"]) <= SUMMARY_SAMPLES
+
+
 def test_learning_is_turned_on_and_off_for_a_collection_that_exists(service, collection):
     items, fresh = [*thin_items(300), constant("given", 1)], learner(service)
     for each in (collection, fresh):
@@ -177,7 +186,15 @@ def test_settings_that_the_items_cannot_have_are_refused(service):
     assert ok(collection.http.get(collection.path)) == described
 
 
-@pytest.mark.parametrize("learning", [{"half_life": "30d"}, {"half_life": "30d", "segments": 3}])
+@pytest.mark.parametrize(
+    "learning",
+    [
+        {"half_life": "30d"},
+        {"half_life": "30d", "segments": 3},
+        {"prior": "none", "segments": "auto", "absent": "unknown"},
+        {"prior": {"distribution": {"type": "constant", "value": 1}, "strength": 3}},
+    ],
+)
 def test_an_export_loads_to_the_same_answers(service, learning):
     rng, collection = np.random.default_rng(3), learner(service, **learning)
     prior = {"distribution": {"type": "exponential", "mean": 2.0}, "strength": 4}
@@ -188,7 +205,9 @@ def test_an_export_loads_to_the_same_answers(service, learning):
         | {"times": (1.7e9 + DAY * rng.integers(0, 90, 20)).tolist()}
         for at, item in enumerate(thin_items(40, samples=20))
     ]
-    collection.register(*items, constant("given", 1), {"id": "new"})
+    items[1]["weights"] = rng.integers(1, 4, 20).tolist()
+    new = {"id": "new", "prior": prior if learning.get("prior") == "none" else None}
+    collection.register(*items, constant("given", 1), new)
     export, restored = collection.export(), Remote(service.http, f"{collection.name}-2")
     assert b"user-" not in export
     ok(restored.load(export))
