@@ -11,7 +11,7 @@ from app.store.connection import Connection
 from app.store.keys import FORMAT, collection_key, shard_key, shard_of
 from app.store.loading import Loader
 from app.worker import Worker as WorkerLoop
-from benchmarks.harness.processes import Serve, Worker, eventually, failure_of
+from benchmarks.harness.processes import Serve, Starting, Worker, eventually, failure_of
 from benchmarks.harness.redis_servers import RedisServer
 from tests.harness.client import Remote, constant, ok, problem
 from tests.operations.in_process import Mortal, seen, staged
@@ -50,7 +50,8 @@ def test_a_data_directory_and_its_exports_open_whole(tmp_path, version):
     (files / "appendonly.aof.manifest").write_text("file base.rdb seq 1 type b\n")
     expected = json.loads(fixture_file(version, "expected.json"))
     url = f"unix://{files.parent / 'socket'}"
-    with Serve(tmp_path, "--no-worker") as service, redis.Redis.from_url(url) as client:
+    with Starting(tmp_path, "--no-worker") as service, redis.Redis.from_url(url) as client:
+        assert service.wait_for_output("is ready|Traceback")[0] == "is ready", service.output()
         # Before any worker has run, it says what the release that wrote it said.
         found = everything_in(service.http)
         assert found.keys() == expected.keys()
@@ -59,20 +60,20 @@ def test_a_data_directory_and_its_exports_open_whole(tmp_path, version):
 
         example = Remote(service.http, "example")
         ok(example.observe(*contents.REPEATED, key="twice"))
-        for name in expected:
-            Remote(service.http, f"{name}-2").load(
-                expected[name]["export"], wait=False
-            ).raise_for_status()
+        # An earlier format is sketched anew, and is then as if its export had just been loaded.
+        migrated = list(expected) if version < FORMAT else []
+        for name in migrated:
+            ok(Remote(service.http, f"{name}-2").load(expected[name]["export"], wait=False), 202)
         with Worker(tmp_path / "worker.log", url):
-            for name in [*expected, *(f"{name}-2" for name in expected)]:
+            for name in [*expected, *(f"{name}-2" for name in migrated)]:
                 eventually(lambda: is_rebuilt(client, name))  # noqa: B023
                 eventually(lambda: not Remote(service.http, name).counts()["pending"])  # noqa: B023
 
-        # Then each collection is as if its export had just been loaded.
         for name in expected:
-            opened, loaded = (contents_of(Remote(service.http, n)) for n in (name, f"{name}-2"))
-            assert opened == close_to(loaded), name
+            opened = contents_of(Remote(service.http, name))
             assert comparable(opened)["export"] == comparable(expected[name])["export"]
+            if name in migrated:
+                assert opened == close_to(contents_of(Remote(service.http, f"{name}-2"))), name
         assert Remote(service.http, "changing").counts() == {"ready": 4, "pending": 0, "failed": 2}
         zeros = Remote(service.http, "zeros")
         assert zeros.item("0")["sketch"]["values"][0] == 0
