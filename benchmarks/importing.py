@@ -1,5 +1,10 @@
-"""Importing 500,000 and 5 million rows of made-up CSV, while another client asks queries."""
+"""Importing 500,000 and 5 million made-up rows, while another client asks queries.
 
+With --baseline, another install imports the same CSV files in the same run.
+"""
+
+import argparse
+import io
 import statistics
 import tempfile
 import time
@@ -7,24 +12,37 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psutil
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
 
 from benchmarks.common import item_id, print_table, timed
-from benchmarks.harness.processes import Serve
-from tests.harness.client import Remote, ok
+from benchmarks.harness.processes import COMMAND, Serve
 
-SIZES, ROWS_PER_ITEM, ROUNDS = (500_000, 5_000_000), 500, 3
+SMALL, LARGE, ROWS_PER_ITEM = 500_000, 5_000_000, 500
 
 
-def _file(rows: int) -> bytes:
+class Figures(NamedTuple):
+    seconds: float  # from the request until every item is ready
+    megabytes: float  # by which the service's processes grew at their peak
+    median_ms: float  # of the queries meanwhile
+    worst_ms: float
+
+
+def _files(rows: int) -> dict[str, bytes]:
+    """One table in both formats, with its rows in random order."""
     rng = np.random.default_rng(9)
-    items, values = rng.integers(rows // ROWS_PER_ITEM, size=rows), rng.lognormal(0, 1, rows)
-    pairs = zip(items.tolist(), values.tolist(), strict=True)
-    return (
-        "item,value\n" + "".join(f"{item_id(item)},{value:.4f}\n" for item, value in pairs)
-    ).encode()
+    ids = pa.array(map(item_id, range(rows // ROWS_PER_ITEM)))
+    items, values = ids.take(rng.integers(len(ids), size=rows)), rng.lognormal(0, 1, rows)
+    table = pa.table({"item": items, "value": values.round(4)})
+    csv, parquet = io.BytesIO(), io.BytesIO()
+    pyarrow.csv.write_csv(table, csv, pyarrow.csv.WriteOptions(quoting_style="none"))
+    pyarrow.parquet.write_table(table, parquet)
+    return {"CSV": csv.getvalue(), "Parquet": parquet.getvalue()}
 
 
 def _resident(service: Serve) -> int:
@@ -36,31 +54,54 @@ def _resident(service: Serve) -> int:
     return total
 
 
-def _measure(file: bytes) -> tuple[float, ...]:
-    """Seconds, peak growth in MB, and the median and worst latency of queries in ms."""
+def _measure(command: str, file: bytes, rows: int) -> Figures:
     with (
         tempfile.TemporaryDirectory() as folder,
-        Serve(Path(folder), "--example") as service,
+        Serve(Path(folder), "--example", executable=command) as service,
         ThreadPoolExecutor(1) as thread,
     ):
-        ask = partial(Remote(service.http, "example").ask, "best_set", k=3)
+        ask = partial(service.oracle.collection("example").best_set, 3)
         before = peak = _resident(service)
-        loading, latencies = thread.submit(timed, Remote.create(service.http).load, file), []
+        loading, latencies = thread.submit(timed, service.oracle.collection("log").load, file), []
         while not loading.done():
             latencies.append(timed(ask)[0] * 1e3)
             peak = max(peak, _resident(service))
             time.sleep(0.05)
-        seconds, response = loading.result()
-        ok(response)
-    return seconds, (peak - before) / 1e6, statistics.median(latencies), max(latencies)
+        seconds, reply = loading.result()
+    assert (reply.status, reply.samples) == ("ready", rows)
+    return Figures(seconds, (peak - before) / 1e6, statistics.median(latencies), max(latencies))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--baseline", help="another install's sketch-oracle")
+    parser.add_argument("--rounds", type=int, default=3, help="the figures are their medians")
+    given = parser.parse_args()
+    ways = {"CSV, baseline": (given.baseline, "CSV")} if given.baseline else {}
+    ways |= {kind: (COMMAND, kind) for kind in ("CSV", "Parquet")}
+    files = {rows: _files(rows) for rows in (SMALL, LARGE)}
+    runs: dict[tuple[str, int], list[Figures]] = {}
+    for _ in range(given.rounds):
+        for rows in files:
+            for name, (command, kind) in ways.items():
+                runs.setdefault((name, rows), []).append(_measure(command, files[rows][kind], rows))
+    medians = {key: Figures(*np.median(each, axis=0)) for key, each in runs.items()}
+    first, table = medians[next(iter(ways)), LARGE], []
+    for name in ways:
+        small, large = medians[name, SMALL], medians[name, LARGE]
+        table.append(
+            [
+                name,
+                f"{small.seconds:.1f} / {large.seconds:.1f} s",
+                f"{first.seconds / large.seconds:.2f}×",
+                f"{small.megabytes:.0f} / {large.megabytes:.0f} MB",
+                f"{large.megabytes / small.megabytes:.1f}×",
+                f"{large.median_ms:.0f} / {large.worst_ms:.0f} ms",
+            ]
+        )
+    header = ["File", "Ready, 0.5 / 5 million rows", "Speed", "Peak memory added", "Its growth"]
+    print_table([*header, "Queries, median / worst"], table)
 
 
 if __name__ == "__main__":
-    files = [_file(rows) for rows in SIZES]
-    small, large = np.median([[_measure(file) for file in files] for _ in range(ROUNDS)], axis=0)
-    table = [
-        [f"{rows:,}", f"{seconds:.1f} s", f"{memory:.0f} MB", f"{median:.0f} / {worst:.0f} ms"]
-        for rows, (seconds, memory, median, worst) in zip(SIZES, (small, large), strict=True)
-    ]
-    table.append(["Growth", *(f"{ratio:.1f}" for ratio in (large / small)[:2]), ""])
-    print_table(["Rows", "Request to ready", "Peak memory added", "Queries, median / worst"], table)
+    main()

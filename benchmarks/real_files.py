@@ -14,7 +14,6 @@ from typing import Any
 
 from benchmarks.common import CES, MAX, SQRT, print_table, timed
 from benchmarks.harness.processes import COMMAND, Serve
-from tests.harness.client import Remote
 
 # u of the greedy set on the full samples, with no sketch: max, ces and sqrt, at k = 5 and 10.
 REFERENCE = {
@@ -33,12 +32,12 @@ def _rows(service: Serve, folder: Path, command: str) -> Iterator[list[Any]]:
         for (valuation, k), truth in zip(
             product((MAX, CES, SQRT), (5, 10)), references, strict=True
         ):
-            ask = partial(Remote(service.http, name).ask, "best_set", k=k, valuation=valuation)
+            ask = partial(service.oracle.collection(name).best_set, k, valuation=valuation)
             reply = ask(certify=True)
-            errors.append(abs(reply["value"] / truth - 1))
-            shares.append(reply["value"] / reply["optimum_at_most"])
+            errors.append(abs(reply.value / truth - 1))
+            shares.append(reply.value / reply.optimum_at_most)
             seconds, reply = timed(partial(ask, optimizer="exact"))
-            proved += reply["optimal"]
+            proved += reply.optimal
             times.append(seconds)
         yield [
             name,
