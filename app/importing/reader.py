@@ -1,13 +1,15 @@
 """The pipeline: bytes, then a table, then roles for its columns, then items."""
 
+import re
 from contextlib import ExitStack
 from typing import IO
 
 from app.errors import InvalidRequest
 from app.importing.files.archives import files_in, naming
 from app.importing.files.source import Allowance
-from app.importing.formats import Opened, in_doubt, open_file
-from app.importing.formats.exports import Export, read_exports
+from app.importing.formats import open_file
+from app.importing.formats.exports import read_exports
+from app.importing.formats.json_records import JsonRecords
 from app.importing.formats.parts import joined
 from app.importing.options import ImportOptions
 from app.importing.report import Imported, Report
@@ -25,33 +27,40 @@ def read_items(
     Raises InvalidRequest or TooLarge, whatever is wrong with its bytes.
     """
     options.check()
-    report, allowance = Report(), Allowance()
-    with ExitStack() as stack:
-        opened: list[Opened] = []
-        for source in files_in(file, allowance, stack, report):
-            with naming(source.name):
-                opened.append(open_file(source, options, allowance, stack, report))
-        doubt = next((each.doubt for each in opened if each.doubt), None)
-        try:
-            imported = _read(
-                [each.content for each in opened if each.content], options, learning, report
-            )
-        except InvalidRequest as error:
-            raise in_doubt(error, doubt) from None
+    report = Report()
+    try:
+        with ExitStack() as stack:
+            imported = _items_of(_opened(file, options, stack, report), options, learning, report)
+    except InvalidRequest as error:
+        # The wrong code page may be the cause of a refusal that quotes text beyond ASCII.
+        if report.encoding_doubt and re.search(r"[^\0-\x7f]|\\u", str(error)):
+            error.args = (f"{report.encoding_doubt} As it was read: {error}",)
+        raise
     texts = (f"{item.id}{item.group}{item.attributes}" for item in imported.items)
-    if doubt and not all(map(str.isascii, texts)):
-        raise InvalidRequest(doubt)
+    if report.encoding_doubt and not all(map(str.isascii, texts)):
+        raise InvalidRequest(report.encoding_doubt)
     return imported
 
 
-def _read(
-    contents: list[Table | Export],
+def _opened(
+    upload: IO[bytes], options: ImportOptions, stack: ExitStack, report: Report
+) -> list[Table | JsonRecords]:
+    """What each file in the upload holds, except those that are blank."""
+    allowance, contents = Allowance(), []
+    for source in files_in(upload, allowance, stack, report):
+        with naming(source.name):
+            contents.append(open_file(source, options, allowance, stack, report))
+    return [content for content in contents if content]
+
+
+def _items_of(
+    contents: list[Table | JsonRecords],
     options: ImportOptions,
     learning: Learning | None,
     report: Report,
 ) -> Imported:
     tables = [each for each in contents if isinstance(each, Table)]
-    exports = [each for each in contents if isinstance(each, Export)]
+    exports = [each for each in contents if isinstance(each, JsonRecords)]
     if not contents:
         raise InvalidRequest("The file is empty. Send one that holds a table or items.")
     if tables and exports:
@@ -59,5 +68,5 @@ def _read(
     if exports:
         return read_exports(exports, options, report)
     is_wide = options.layout == "wide"
-    layout = WideLayout if is_wide else LongLayout
-    return report.result(layout(joined(tables, is_wide), options, learning, report).read())
+    table, layout = joined(tables, is_wide, report), WideLayout if is_wide else LongLayout
+    return report.result(layout(table, options, learning, report).read())

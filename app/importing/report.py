@@ -110,6 +110,8 @@ class Report:
     def __init__(self) -> None:
         self.clipped = 0
         self.columns: list[ColumnRole] = []
+        # ASCII reads right in any code page, so this matters only if other characters are kept.
+        self.encoding_doubt: str | None = None
         self.first_bad_row: str | None = None
         self.notes: list[str] = []
         self._skipped: list[Skipped] = []
@@ -161,11 +163,12 @@ class Report:
     def _why_empty(self) -> str:
         if self.first_bad_row:
             return f"No item is left to import. The first bad row: {self.first_bad_row}"
+        advice = " ".join([*self.notes[:1], "Check the file and the options."])
         for kind in ("item", "column"):
             for entry in self._skipped:
                 if entry.kind == kind and entry.name:
                     return (
                         f"No item is left to import. The {kind} {quoted(entry.name)}, for one, "
-                        f"was left out: {entry.reason} Check the file and the options."
+                        f"was left out: {entry.reason} {advice}"
                     )
         return "The file holds no samples. Check that it was saved in full."

@@ -1,9 +1,11 @@
 """What every format is read into: named columns, whose rows come in batches of bounded size."""
 
 import itertools
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from datetime import date, datetime
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,10 +22,14 @@ Rows = Sequence[int] | Indices
 
 PREVIEW_ROWS = 200
 _PREVIEW_CELLS = 50_000
+EXACT_WHOLE_NUMBERS = 2**53  # a float holds each whole number up to this
 
 
 class TypedColumn(ABC):
     """A column of a format whose cells say whether they are numbers, dates or text."""
+
+    # Whether the types are meant. In a sheet, "12" may be a number and 1.5 may be an id.
+    is_strict = True
 
     @abstractmethod
     def texts(self) -> list[str]:
@@ -97,12 +103,6 @@ class Batch:
 
     def cells(self, *columns: int) -> "Cells":
         return Cells(self, columns)
-
-    def on_trial(self) -> "Batch":
-        """The same rows, to be read without holding their flaws against them."""
-        trial = replace(self, flaws=[])
-        trial.left_out = self.left_out
-        return trial
 
 
 class Cells:
@@ -196,12 +196,34 @@ class Table:
         columns: list[list[str]] = [[] for _ in range(width)]
         seen = 0
         for batch in self.look_through(Wanted(range(width), rows=rows)):
-            texts = batch.cells(*range(width)).texts
             for at, cells in enumerate(columns):
-                cells += texts[at : (rows - seen) * width : width]
+                cells += batch.cells(at).texts[: rows - seen]
             if (seen := seen + len(batch)) >= rows:
                 break
         return columns
+
+
+def text_of(value: object) -> str:
+    """The cell as a CSV file would have it. Workbooks and frames store the id 101 as 101.0."""
+    if isinstance(value, str):
+        return value
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer() and abs(value) <= EXACT_WHOLE_NUMBERS:
+        return str(int(value))
+    if isinstance(value, bool | list | dict):
+        return json.dumps(value, ensure_ascii=False, default=text_of)
+    if isinstance(value, date):
+        return value.isoformat(" ") if isinstance(value, datetime) else value.isoformat()
+    if isinstance(value, bytes):
+        text = value.decode(errors="replace")
+        return text if text.isprintable() and "\ufffd" not in text else value.hex()
+    return str(value)
+
+
+def named_width(names: Sequence[str]) -> int:
+    """The width without the empty names that trailing separators leave."""
+    return max((column + 1 for column, name in enumerate(names) if name), default=0)
 
 
 def by_row(columns: Sequence[list[str]]) -> list[str]:

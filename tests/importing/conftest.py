@@ -4,13 +4,15 @@ import pytest
 
 from app.errors import InvalidRequest
 from app.importing import ImportOptions, read_items
+from app.learning.settings import Learning
 
 
 @pytest.fixture(scope="session")
 def load():
-    def load(content, **options):
+    def load(content, learning=None, **options):
         data = content.encode() if isinstance(content, str) else content
-        return read_items(io.BytesIO(data), ImportOptions(**options))
+        learning = None if learning is None else Learning(**learning)
+        return read_items(io.BytesIO(data), ImportOptions(**options), learning)
 
     return load
 
@@ -23,6 +25,18 @@ def samples(load):
         return {item.id: item.samples.tolist() for item in load(content, **options).items}
 
     return samples
+
+
+@pytest.fixture(scope="session")
+def told(load):
+    """All that the reply says of a file: its notes, and what it left out and why."""
+
+    def told(content, **options):
+        imported = load(content, **options)
+        skipped = [f"{entry.name}: {entry.reason}" for entry in imported.skipped]
+        return "\n".join([*skipped, *imported.notes])
+
+    return told
 
 
 @pytest.fixture(scope="session")

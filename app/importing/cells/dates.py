@@ -18,9 +18,12 @@ _MONTHS = {
 }
 _CLOCK = re.compile(
     r"(?:t|:|,? +(?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|[a-z]{2,3}t)?"
     r" ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?: utc| \([\w ]+\))?(?= \d{4}$|$)"
 )
+# Hours east of UTC. Names that several zones share, such as IST and CST, are left out.
+_ZONES = {"pst": -8, "pdt": -7, "mst": -7, "mdt": -6, "cdt": -5, "est": -5, "edt": -4}
+_ZONES |= {"cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _QUARTER = re.compile(r"(?P<year>\d{4})[ -]?q(?P<nth>[1-4])|q(?P<first>[1-4])[ /-]?(?P<last>\d{4})")
 _THREE_NUMBERS = re.compile(r"\d\d?[-/.] ?\d\d?[-/.] ?\d\d(?:\d\d)?\b")
@@ -64,7 +67,10 @@ def _moment(text: str, order: str | None) -> datetime:
     hour = int(clock["hour"])
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"] == "p")
-    offset = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
+    if (name := clock["zone"]) not in (None, "z", "utc", "gmt", *_ZONES) and not clock["hours"]:
+        raise ValueError(text)
+    hours = int(clock["hours"] or _ZONES.get(name, 0))
+    offset = timedelta(hours=hours, minutes=int(clock["minutes"] or 0))
     zone = timezone(-offset if clock["sign"] == "-" else offset)
     second = timedelta(seconds=float((clock["second"] or "0").replace(",", ".")))
     return day.replace(hour=hour, minute=int(clock["minute"]), tzinfo=zone) + second
@@ -85,9 +91,10 @@ def _day(text: str, order: str | None) -> datetime:
         layout = "y" if len(numbers) == 1 else "yd" if year_first or order == "ymd" else "dy"
     else:
         fields = {}
-        layout = (
-            ("ym", "ymd")[len(numbers) > 2] if year_first else ("my", order or "")[len(numbers) > 2]
-        )
+        if len(numbers) > 2:
+            layout = "ymd" if year_first else order or ""
+        else:
+            layout = "ym" if year_first else "my"
     fields |= zip(layout, numbers, strict=True)
     year = int(fields["y"])
     # "Jan 24" may lack its year as well as its day.

@@ -20,6 +20,7 @@ _BAD = -2
 _LABELS_COMPARED = 100_000
 _SCENARIOS_REMEMBERED = 1_000_000
 _LOOKS_MISSING = {"null", "\\n", "none", "nan", "n/a", "#n/a", "<na>", "undefined", "(not set)"}
+_ROUNDED = re.compile(r"\d[.,]\d+e\+\d\d")
 _WHOLE_NUMBER = re.compile(r"0*(\d+?)(?:\.0+)?")
 
 
@@ -106,7 +107,7 @@ class Labels(dict[str, int]):
         twins = None
         for name in self.names[:_LABELS_COMPARED]:
             key = unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".")
-            if key[-1:].isdigit() and (number := _WHOLE_NUMBER.fullmatch(key)):
+            if key[:1].isdigit() and (number := _WHOLE_NUMBER.fullmatch(key)):
                 key = number[1]
             if seen.setdefault(key, name) != name and twins is None:
                 twins = f"{quoted(seen[key])} and {quoted(name)}"
@@ -118,6 +119,11 @@ class Labels(dict[str, int]):
             self._report.note(
                 f"Names of {self._noun} such as {quoted(odd)} are kept exactly, with stray spaces "
                 "or separate accents that a query must repeat."
+            )
+        if rounded := next(filter(_ROUNDED.fullmatch, seen), None):
+            self._report.note(
+                f"{quoted(seen[rounded])} looks like a long number that a spreadsheet has rounded, "
+                f"so several {self._noun} may have become one. Save the column as text."
             )
         if missing := [quoted(seen[key]) for key in sorted(_LOOKS_MISSING & seen.keys())]:
             self._report.note(

@@ -11,7 +11,7 @@ from app.errors import InvalidRequest, quoted
 from app.importing.cells import spelling
 from app.importing.cells.spelling import OTHER_MARK, Amount, grammar, has_number, is_missing
 from app.importing.report import Report
-from app.importing.table import Cells, by_row
+from app.importing.table import Cells, Table, by_row
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _FORM_NAMES = {
@@ -40,13 +40,13 @@ class NumberReader:
     def __init__(
         self,
         decimal: str | None,
-        point_is_decimal: bool,
+        table: Table,
         all_cells: Callable[[], Iterator[Cells]],
         report: Report,
     ) -> None:
         self.decimal = decimal
         self._why = f"decimal={_MARK_NAMES[decimal]} was given" if decimal else ""
-        self._point_is_decimal = point_is_decimal
+        self._table = table
         self._all_cells = all_cells
         self._report = report
         self._forms = _FirstInColumn()
@@ -56,7 +56,7 @@ class NumberReader:
     def another(self, all_cells: Callable[[], Iterator[Cells]] | None = None) -> "NumberReader":
         """A reader for other cells of the same file, which leaves this one as it is."""
         cells = all_cells or self._all_cells
-        return NumberReader(self.decimal, self._point_is_decimal, cells, Report())
+        return NumberReader(self.decimal, self._table, cells, Report())
 
     def holds_percentages(self, column: int) -> bool:
         return self._forms.of(column) == spelling.PERCENTAGE
@@ -117,7 +117,7 @@ class NumberReader:
     def _parse(self, cells: Cells, texts: list[str], mappable: bool, advice: str) -> Floats:
         amounts = None
         if (values := self._parse_plain(texts)) is None:
-            text, amounts = spelling.undressed(texts)
+            text, amounts = spelling.without_units(texts)
             if self.decimal is None and ("." in text or "," in text):
                 self._settle_decimal()
             text, bad = self._without_bad_cells(text)
@@ -182,27 +182,47 @@ class NumberReader:
                 self._currencies.differing(cells, codes),
                 "is in another currency than the cells above it. Convert them to one currency.",
             )
+            if len(known) > 2:
+                self._report.note("The file has several currencies, and none was converted.")
 
     def _settle_decimal(self) -> None:
         doubt = None
         for cells in self._all_cells():
             written = _written_as_text(cells)
-            text, amounts = spelling.undressed(written)
+            text, amounts = spelling.without_units(written)
             if decisive := _DECISIVE.search(text):
                 index = text.count("\n", 0, decisive.start())
-                self.decimal = "." if _NUMBER_WITH_POINT.fullmatch(decisive[0]) else ","
-                self._why = f"{cells.place(index)} has {quoted(written[index].strip())}"
-                if self.decimal == ",":
-                    self._report.note(f"The decimal mark is a comma, since {self._why}.")
-                return
-            for mark in "," if self._point_is_decimal else ".,":
-                if doubt is None and mark in text and (found := _AMBIGUOUS[mark].search(text)):
-                    index = text.count("\n", 0, found.start())
-                    if not (mark == "," and amounts and amounts[index].currency in ("$", "£")):
-                        doubt = cells.about(index, _either_way(mark))
-        if doubt:
-            raise InvalidRequest(doubt)
-        self.decimal, self._why = ".", "no number in the file has a decimal comma"
+                return self._settle_by(decisive[0], cells.place(index), written[index])
+            doubt = doubt or self._first_doubt(cells, text, amounts)
+        if not doubt:
+            self.decimal, self._why = ".", "no number in the file has a decimal comma"
+            return None
+        # In a column that is not read, 1.5 may be a version, but 1.5% and $1.50 are numbers.
+        for name, column in zip(self._table.names, self._table.preview, strict=True):
+            for cell, each in zip(column, spelling.without_units(column)[1] or (), strict=False):
+                if each != Amount(each.digits) and _DECISIVE.match(each.digits):
+                    return self._settle_by(each.digits, f"the column {quoted(name)}", cell)
+        raise InvalidRequest(doubt)
+
+    def _settle_by(self, digits: str, place: str, cell: str) -> None:
+        self.decimal = "." if _NUMBER_WITH_POINT.fullmatch(digits) else ","
+        self._why = f"{place} has {quoted(cell.strip())}"
+        if self.decimal == ",":
+            self._report.note(f"The decimal mark is a comma, since {self._why}.")
+
+    def _first_doubt(self, cells: Cells, text: str, amounts: list[Amount] | None) -> str | None:
+        """The refusal for a number like 1,234, unless its currency or its file tells the mark."""
+        for mark in ".,":
+            if mark in text and (found := _AMBIGUOUS[mark].search(text)):
+                index = text.count("\n", 0, found.start())
+                currency = amounts[index].currency if amounts else ""
+                if mark == ",":
+                    is_clear = currency in ("$", "£")
+                else:
+                    is_clear = self._table.point_is_decimal and currency != "€"
+                if not is_clear:
+                    return cells.about(index, _either_way(mark))
+        return None
 
 
 def _written_as_text(cells: Cells) -> list[str]:

@@ -38,6 +38,7 @@ _CURRENCY = (
     r"(?:[a-z]{0,2}\$|[€£¥₹₩₽₺₪₫₴₦฿₱円元]|zł|kč|kr\.?"
     r"|usd|eur|gbp|jpy|chf|cad|aud|cny|inr|brl|mxn|sek|nok|dkk|pln)"
 )
+_NO_MONEY = re.compile(rf"({_CURRENCY}) *-|- *({_CURRENCY})")
 _DIGITS = r"[\d.,](?:[\d.,' ]*\d)?"
 _PERCENTAGE = re.compile(rf"([+-]?{_DIGITS}) ?%")
 _PRICE = re.compile(
@@ -50,7 +51,7 @@ PLAIN, PERCENTAGE, BOOLEAN = 1, 2, 3
 
 
 class Amount(NamedTuple):
-    """A cell, taken apart into a plain number and the way in which it was dressed."""
+    """A cell, taken apart into a plain number and its unit: a form, and perhaps a currency."""
 
     digits: str
     form: int = PLAIN
@@ -74,6 +75,11 @@ def has_amount(cells: Sequence[str]) -> bool:
     return any(each.form != BOOLEAN and _ANY_NUMBER.match(each.digits) for each in amounts)
 
 
+def holds_values(cells: Sequence[str]) -> bool:
+    """Whether any cell could be a sample. A name such as "N" or "no" is not taken for one."""
+    return has_amount(cells) or any(len(cell) > 3 and is_boolean(cell) for cell in cells)
+
+
 def is_boolean(cell: str) -> bool:
     return cell.strip().lower() in BOOLEANS
 
@@ -90,8 +96,8 @@ def one_to_a_line(cells: Sequence[str]) -> str:
     return text
 
 
-def undressed(cells: Sequence[str]) -> tuple[str, list[Amount] | None]:
-    """The cells' plain numbers one to a line, and each cell's dress, unless none has any."""
+def without_units(cells: Sequence[str]) -> tuple[str, list[Amount] | None]:
+    """The cells' plain numbers one to a line, and each cell's `Amount` if any has a unit."""
     text = one_to_a_line(cells)
     if not _BEYOND_PLAIN.search(text.replace("nan\n", "")):
         return text, None
@@ -108,7 +114,9 @@ def amount(line: str) -> Amount:
         return Amount(line)
     if percentage := _PERCENTAGE.fullmatch(line):
         return Amount(percentage[1], PERCENTAGE)
-    # Accountants put a negative price in brackets.
+    # Accountants write a dash for zero, and put a negative price in brackets.
+    if zero := _NO_MONEY.fullmatch(line):
+        return Amount("0", PLAIN, zero[1] or zero[2])
     bracketed = line.startswith("(") and line.endswith(")")
     if price := _PRICE.fullmatch(f"-{line[1:-1]}" if bracketed else line):
         digits = price["first"] or price["minus"] + price["digits"]

@@ -22,7 +22,7 @@ _DIRECTORY_BYTES = 8 * limits.MIB
 # What warehouses, operating systems and publishers put beside the data.
 _NOT_DATA = re.compile(
     r"(?i)(?:^|/)(?:[._][^/=]*(?:/|$)|(?:readme|licen[sc]e|manifest)(?:\.\w+)?$|thumbs\.db$|~\$)"
-    r"|\.(?:crc|md|pdf|ini|md5|sha256)$"
+    r"|\.(?:crc|metadata|md|pdf|ini|md5|sha256)$"
 )
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)

@@ -24,15 +24,11 @@ _CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1c]")
 
 
 class Text:
-    """A file's text.
-
-    `doubt` is set when the encoding could not be told. ASCII still reads right then, so the
-    doubt matters only to a caller that keeps other characters.
-    """
+    """A file's text. If its encoding cannot be told, the report's `encoding_doubt` says so."""
 
     def __init__(self, source: Source, encoding: str | None, report: Report) -> None:
         self._source = source
-        self.doubt: str | None = None
+        self._errors = "strict"
         asked = None if encoding is None else _codec_name(encoding)
         marks = (name for mark, name in _BYTE_ORDER_MARKS.items() if source.head.startswith(mark))
         marked = next(marks, None)
@@ -82,9 +78,7 @@ class Text:
 
     def pieces(self) -> Iterator[str]:
         """The text in pieces of any length, with line feeds for line ends."""
-        decoder = codecs.getincrementaldecoder(self._encoding)(
-            "replace" if self.doubt else "strict"
-        )
+        decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
         line_ends = io.IncrementalNewlineDecoder(None, translate=True)
         first = True
         try:
@@ -133,7 +127,7 @@ class Text:
             if guess.certain:
                 report.note(guess.message)
             else:
-                self.doubt = guess.message
+                self._errors, report.encoding_doubt = "replace", guess.message
 
 
 def _readable_start(decoder: codecs.IncrementalDecoder, chunk: bytes) -> str:

@@ -1,14 +1,12 @@
 """From a file to a `Table`. Each format is one small reader, chosen here."""
 
-import re
 from contextlib import ExitStack
-from typing import NamedTuple
 
 from app.errors import InvalidRequest
 from app.importing.files.source import GZIP, PARQUET, XLS, ZIP, ZSTD, Allowance, Source
 from app.importing.files.text import Text
 from app.importing.formats.delimited import read_delimited
-from app.importing.formats.exports import Export, holds_items
+from app.importing.formats.exports import holds_items
 from app.importing.formats.json_records import JsonRecords, is_json
 from app.importing.formats.json_table import read_json_table
 from app.importing.formats.workbook import read_workbook
@@ -36,50 +34,26 @@ _OTHER_FORMATS = [
 ]
 
 
-class Opened(NamedTuple):
-    """`content` is None for a blank file. `doubt` is as in `Text`."""
-
-    content: Table | Export | None
-    doubt: str | None = None
-
-
 def open_file(
     source: Source, options: ImportOptions, allowance: Allowance, stack: ExitStack, report: Report
-) -> Opened:
+) -> Table | JsonRecords | None:
+    """The file's table; or its records, if they are whole items; or None, if it is blank."""
     for signature, what, advice in _OTHER_FORMATS:
         if source.starts_with(signature):
             raise InvalidRequest(f"The file is {what}. {advice}")
     if source.starts_with(ZIP + b"|" + XLS):
-        return Opened(read_workbook(source, options, allowance, stack, report))
+        return read_workbook(source, options, allowance, stack, report)
     if options.sheet is not None:
         raise InvalidRequest("sheet goes with a workbook, and the file is none. Remove the option.")
     if source.starts_with(PARQUET):
         # Only now, since pyarrow adds 40 MB to a process.
         from app.importing.formats.parquet import read_parquet
 
-        return Opened(read_parquet(source, allowance))
+        return read_parquet(source, allowance)
     text = Text(source, options.encoding, report)
-    try:
-        return Opened(_read_text(text, source.name, options, report), text.doubt)
-    except InvalidRequest as error:
-        raise in_doubt(error, text.doubt) from None
-
-
-def in_doubt(error: InvalidRequest, doubt: str | None) -> InvalidRequest:
-    """The wrong code page may be the cause of a refusal that quotes text beyond ASCII."""
-    if doubt and re.search(r"[^\0-\x7f]|\\u", str(error)):
-        error.args = (f"{doubt} As it was read: {error}",)
-    return error
-
-
-def _read_text(
-    text: Text, name: str, options: ImportOptions, report: Report
-) -> Table | Export | None:
     if not (start := text.start()):
         return None
     if options.header_line is not None or not is_json(start):
-        return read_delimited(text, name, options, report)
-    records = JsonRecords(text, name, options)
-    if holds_items(records.first(), options):
-        return Export(records)
-    return read_json_table(records, options)
+        return read_delimited(text, source.name, options, report)
+    records = JsonRecords(text, source.name, options)
+    return records if holds_items(records.first, options) else read_json_table(records, options)

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Protocol, TypeVar
 
 import numpy as np
 
+from app.errors import quoted
 from app.importing.cells.spelling import has_amount, has_number, is_boolean, is_missing
 from app.importing.formats.header import Header
 from app.importing.report import Report
-from app.importing.table import Batch, Column, Origin, capitalized
+from app.importing.table import Batch, Column, Origin, capitalized, named_width
 
 # A table whose own rows stand apart this often is not ended by a gap.
 _GAPS_WITHIN = 3
@@ -37,20 +39,21 @@ BlockT = TypeVar("BlockT", bound=Block)
 def body(
     blocks: Iterator[BlockT], header: Header, origin: Origin, report: Report
 ) -> Iterator[tuple[BlockT, Batch]]:
-    """Leaves out comments, units and the header's repeats, and ends where another table starts."""
+    """Leaves out comments, units, footnotes and the header's repeats, and any second table."""
     end = _TableEnd(header.line)
     # A header of numeric ids cannot be told from a row that has the same numbers.
     names = [] if has_number(header.names) else header.names[: named_width(header.names)]
     comments = 0
-    for block in blocks:
+    following = next(blocks, None)
+    while block := following:
+        following = next(blocks, None)
         batch = Batch(header.names, block.lines, block.column, origin)
         if names and names[-1] in "".join(batch.cells(len(names) - 1).words()):
             batch.left_out[:] = [_repeats(block.row(at), names) for at in range(len(batch))]
+        commented = []
         if len(header.names) > 1 and 1 in block.widths():
             commented = [at for at in range(len(batch)) if _is_comment(block.row(at))]
             batch.left_out[commented] = True
-        else:
-            commented = []
         if batch.lines[0] == header.line + 1 and _is_units(block):
             batch.left_out[0] = True
             report.skip("rows", None, f"{capitalized(batch.where(0))} holds units.")
@@ -58,21 +61,19 @@ def body(
         comments += sum(last is None or at < last for at in commented)
         if last is not None:
             batch.left_out[last:] = True
-        yield block, batch
-        if last is not None:
+            yield block, batch
             place = origin.where(block.lines[last])
-            rest = len(batch) - last + sum(len(later.lines) for later in blocks)
+            rest = sum(len(each.lines) for each in chain([block, following], blocks) if each) - last
             report.skip("rows", None, f"They belong to another table, from {place} on.", rest)
             report.note(
                 f"{capitalized(place)} starts another table, which was not read. To read that "
                 f"one, set header_line={end.header_line}."
             )
+            break
+        if following is None and not end.gaps:
+            _leave_out_footnotes(block, batch, report)
+        yield block, batch
     report.skip("rows", None, "They are comments.", comments)
-
-
-def named_width(names: Sequence[str]) -> int:
-    """The width without the empty names that trailing separators leave."""
-    return max((column + 1 for column, name in enumerate(names) if name), default=0)
 
 
 def _repeats(row: list[str], names: list[str]) -> bool:
@@ -100,6 +101,24 @@ def _filled(row: list[str]) -> list[str]:
     return [cell.strip() for cell in row if cell.strip()]
 
 
+def _leave_out_footnotes(block: Block, batch: Batch, report: Report) -> None:
+    """Lines such as "Source: shop", which end the file after a gap."""
+    start = len(batch)
+    while start and _is_phrase(block.row(start - 1)):
+        start -= 1
+    lines = block.lines
+    if 0 < start < len(batch) and lines[start] > lines[start - 1] + 1:
+        count = np.count_nonzero(~batch.left_out[start:])
+        if len(_filled(block.row(start - 1))) > 1:
+            example = quoted(block.row(start)[0], 40)
+            report.skip("rows", None, f"They stand below the table, as {example} does.", int(count))
+            batch.left_out[start:] = True
+
+
+def _is_phrase(row: list[str]) -> bool:
+    return " " in row[0].strip() and len(_filled(row)) == 1 and not has_amount(row)
+
+
 class _TableEnd:
     """Another table starts with a gap, perhaps a title, and a row of words above numbers."""
 
@@ -107,7 +126,7 @@ class _TableEnd:
         self.header_line = 0  # of the other table
         self._line = header_line  # of the last row seen
         self._above: list[str] = []  # the last row of data
-        self._gaps = 0
+        self.gaps = 0  # that proved to lie within the table
         self._in_title = False
 
     def find(self, block: Block, batch: Batch) -> int | None:
@@ -121,7 +140,7 @@ class _TableEnd:
             starts = np.flatnonzero(gaps).tolist()
         self._line = lines[-1]
         for start in starts:
-            if self._gaps > _GAPS_WITHIN:
+            if self.gaps > _GAPS_WITHIN:
                 break
             if self._starts_table(block, batch, start):
                 return start
@@ -137,7 +156,7 @@ class _TableEnd:
             at += 1
         titled, self._in_title = self._in_title or at > start, at == len(batch)
         if self._in_title or batch.left_out[at] or not self._above:
-            self._gaps += len(self._above) == 1
+            self.gaps += len(self._above) == 1
             return False
         row = block.row(at)
         over_number = any(
@@ -147,7 +166,7 @@ class _TableEnd:
         if _is_wordy(row) and numbers_follow and (titled or (over_number and _is_new(row, batch))):
             self.header_line = block.lines[at]
             return True
-        self._gaps += 1
+        self.gaps += 1
         return False
 
 

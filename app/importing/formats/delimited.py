@@ -7,23 +7,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from app.errors import InvalidRequest, counted
-from app.importing.cells.spelling import has_number
+from app.importing.cells.spelling import has_number, holds_values
 from app.importing.files.text import Text
-from app.importing.formats.body import body, named_width
+from app.importing.formats.body import body
 from app.importing.formats.header import (
     HEAD_ROWS,
     Header,
     Row,
     counts_up,
     header_at,
-    holds_values,
     likeliest_header,
     named_header,
 )
 from app.importing.formats.records import LONGEST_ROW, Dialect, Records, is_blank, records_below
 from app.importing.options import ImportOptions
 from app.importing.report import Report
-from app.importing.table import Batch, Flaw, Origin, Table, Wanted, capitalized
+from app.importing.table import Batch, Flaw, Origin, Table, Wanted, capitalized, named_width
 
 # The comma comes last: it also occurs inside the numbers of files that use the others.
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -38,42 +37,50 @@ _ENDS_IN_NUMBER = re.compile(r"(?:^|[\s,;|])-?\d[\d.]*$")
 
 def read_delimited(text: Text, file_name: str, options: ImportOptions, report: Report) -> Table:
     first_line, head = _head(text, options.header_line or 1)
-    separators: Sequence[str] = [options.separator] if options.separator else _SEPARATORS
-    rare: Sequence[str] = () if options.separator else _RARE_SEPARATORS
+    stated = options.separator
     if declared := _SEPARATOR_LINE.match(head):
-        separators, rare = [options.separator or declared[1]], ()
+        stated = stated or declared[1]
         first_line, head = first_line + 1, head[declared.end() :]
+    dialect, row = _dialect_and_header(head, first_line, stated, options)
+    rows = _split(head, dialect, first_line)
+    header = header_at(row, rows, options, report)
+    if options.header and _has_row_names(row, rows, dialect, head, first_line):
+        header = Header(header.line, ["", *header.names])
+    origin = Origin(file_name)
+    return Table(
+        header.names,
+        _Reader(text, dialect, header, origin, options).batches,
+        origin,
+        header_line=header.line if options.header else None,
+        point_is_decimal=dialect.separator in (",", " ", "::"),
+    )
+
+
+def _dialect_and_header(
+    head: str, first_line: int, stated: str | None, options: ImportOptions
+) -> tuple[Dialect, Row]:
+    """Splits the first lines at each separator, and keeps the one that gives the best header."""
 
     def split(marks: Sequence[str]) -> dict[Dialect, list[Row]]:
         dialects = (Dialect(m, options.quoting or ("none" if m == "::" else None)) for m in marks)
         return {each: rows for each in dialects if (rows := _split(head, each, first_line))}
 
-    if not (tables := split(separators)):
+    if not (tables := split([stated] if stated else _SEPARATORS)):
         where = f" from header_line={options.header_line} on" if options.header_line else ""
         raise InvalidRequest(
             f"The file has no readable header{where}. Start the table with a line of column "
             "names, and close every quote."
         )
-    found = _named(tables, options)
-    if not found:
-        found = dialect, row = _likeliest(tables, options)
-        if len(row.cells) == 1 and (others := split(rare)):
-            below = [other.cells[0] for other in tables[dialect] if other.line > row.line]
-            tables |= others
-            rarer = _named(others, options)
-            if not rarer and not holds_values(below):
-                rarer = _likeliest(others, options)
-            found = rarer if rarer and len(rarer[1].cells) > 1 else found
-    dialect, row = found
-    header = header_at(row, tables[dialect], options, report)
-    if options.header and _has_row_names(row, tables[dialect], dialect, head, first_line):
-        header = Header(header.line, ["", *header.names])
-    origin = Origin(file_name)
-    reader = _Reader(text, dialect, header, origin, options)
-    line = header.line if options.header else None
-    return Table(
-        header.names, reader.batches, origin, line, False, dialect.separator in (",", " ", "::")
-    )
+    if found := _named(tables, options):
+        return found
+    dialect, row = _likeliest(tables, options)
+    is_unsplit = len(row.cells) == 1 or ("::" in row.cells[0] and "::" in row.cells[-1])
+    if is_unsplit and not stated and (others := split(_RARE_SEPARATORS)):
+        found = _named(others, options)
+        below = [other.cells[0] for other in tables[dialect] if other.line > row.line]
+        if not found and not holds_values(below):
+            found = _likeliest(others, options)
+    return found if found and len(found[1].cells) > 1 else (dialect, row)
 
 
 def _head(text: Text, wanted_line: int) -> tuple[int, str]:
@@ -99,7 +106,7 @@ def _split(head: str, dialect: Dialect, first_line: int) -> list[Row]:
     # A wrong separator can make a cell too long. With the right one, reading the body says so.
     with suppress(csv.Error):
         for cells in reader:
-            if dialect.separator == " " and cells[:1] == ["#"] and len(cells) > 1:
+            if dialect.separator == " " and len(cells) > 1 and cells[0] == "#":
                 cells = [f"# {cells[1]}", *cells[2:]]
             if not is_blank(cells):
                 rows.append(Row(line, cells))

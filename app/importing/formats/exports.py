@@ -1,14 +1,14 @@
 """JSON whose objects are whole items, as in an export. It is the one format that is no table."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from app import limits
 from app.errors import InvalidRequest, TooLarge, quoted
-from app.importing.cells.labels import column_key, too_many
+from app.importing.cells.labels import too_many
 from app.importing.files.archives import naming
 from app.importing.formats.json_records import Fields, JsonRecords
 from app.importing.options import ImportOptions
@@ -22,29 +22,27 @@ EXPORT_FORMAT = 2
 (_NO_SCENARIO_TEXT,) = exported_scenarios(np.array([NO_SCENARIO], np.uint64))
 
 
-class Export(NamedTuple):
-    records: JsonRecords
-
-
 def holds_items(first: Fields, options: ImportOptions) -> bool:
     """Whether a file whose first object is this one lists items, and not rows of a table."""
     if _is_header(first) or "samples" in first or "distribution" in first:
         return True
-    names = set(map(column_key, first))
-    is_table = options.named_roles() or options.layout == "wide" or names & {"item", "value"}
-    return "id" in first and not is_table
+    # An item with an id alone is a new one, which a prior speaks for.
+    is_table = options.named_roles() or options.layout == "wide"
+    return "id" in first and first.keys() <= ItemInput.model_fields.keys() and not is_table
 
 
-def read_exports(exports: Sequence[Export], options: ImportOptions, report: Report) -> Imported:
+def read_exports(
+    exports: Sequence[JsonRecords], options: ImportOptions, report: Report
+) -> Imported:
     if options.layout == "wide":
         raise InvalidRequest("The file lists items, and layout=wide is for tables. Remove it.")
     items: list[Item] = []
     places: dict[str, tuple[JsonRecords, int]] = {}
     settings = None
-    for (records,) in exports:
+    for records in exports:
         with naming(records.origin.file):
-            if _is_header(records.first()):
-                settings = _settings(records.first())
+            if _is_header(records.first):
+                settings = _settings(records.first)
             for number, item, clipped in _items(records, options, report):
                 if len(places) == limits.ITEMS_PER_IMPORT:
                     raise too_many("items")
@@ -90,7 +88,7 @@ def _items(
 ) -> Iterator[tuple[int, Item, int]]:
     """Each item's place, the item, and how many of its samples were clipped."""
     rest = records.read(report)
-    if _is_header(records.first()):
+    if _is_header(records.first):
         next(rest)
     for number, fields in rest:
         try:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from app.errors import InvalidRequest, quoted
 from app.importing.cells.labels import column_key
-from app.importing.cells.spelling import has_amount, has_number, is_boolean, is_missing
+from app.importing.cells.spelling import has_number, holds_values, is_missing
 from app.importing.options import ImportOptions
 from app.importing.report import Report
 
@@ -58,9 +58,13 @@ def header_at(row: Row, rows: list[Row], options: ImportOptions, report: Report)
     above = sum(other.line < row.line for other in rows)
     if not options.header:
         report.skip("rows", None, f"They stand above the first row, on line {row.line}.", above)
+        if not holds_values(row.cells) and holds_values(rows[-1].cells):
+            report.note(f"Line {row.line} was read as data. If it holds names, set header=true.")
         width = max(len(other.cells) for other in rows[above:])
         return Header(row.line - 1, [str(number + 1) for number in range(width)])
-    if options.layout == "wide" and options.header_line is None:
+    if options.layout == "long" and options.header_line is None:
+        _check_not_numbers(row, options, report)
+    elif options.header_line is None:
         _check_not_data(row, above > 0, report)
     report.skip("rows", None, f"They stand above the header, which is on line {row.line}.", above)
     # Spreadsheets let a long name wrap inside its cell.
@@ -78,12 +82,8 @@ def counts_up(cells: list[str]) -> bool:
     return len(filled) > 1 and filled == [str(start + step) for step in range(len(filled))]
 
 
-def holds_values(cells: list[str]) -> bool:
-    return has_amount(cells) or any(len(cell) > 3 and is_boolean(cell) for cell in cells)
-
-
 def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("# ") or row.cells[0] == "#"
+    return row.cells[0].partition(" ")[0] in ("#", "%")
 
 
 def _is_commented_out(names: list[str], options: ImportOptions) -> bool:
@@ -124,6 +124,19 @@ def _names_row(rows: list[Row]) -> Row:
         if gap or _is_comment(before):
             chosen = at
     return rows[chosen]
+
+
+def _check_not_numbers(row: Row, options: ImportOptions, report: Report) -> None:
+    """Columns that are asked for by number may be found in a first row of data, by chance."""
+    wanted = options.required_columns()
+    if not (all(map(str.isdigit, wanted)) and set(wanted) <= set(row.cells)):
+        return
+    cure = "If it is data, set header=false, which names the columns 1, 2, 3 and so on."
+    if not counts_up(row.cells):
+        raise InvalidRequest(
+            f"Line {row.line} may be names or data. {cure} If not, set header_line={row.line}."
+        )
+    report.note(f"Line {row.line} was read as the columns' names. {cure}")
 
 
 def _check_not_data(row: Row, below_title: bool, report: Report) -> None:

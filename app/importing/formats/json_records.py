@@ -41,6 +41,8 @@ def is_json(start: str) -> bool:
 
 
 class JsonRecords:
+    """The objects of a file, to be read as often as needed. `first` is empty if it has none."""
+
     def __init__(self, text: Text, file_name: str, options: ImportOptions) -> None:
         self._text = text
         self._skips_bad_rows = options.bad_rows == "skip"
@@ -49,13 +51,10 @@ class JsonRecords:
         self.origin = Origin(file_name, "line" if self._by_line else "record", "field")
         self._unwrapped = None
         first_two = list(itertools.islice(self.read(Report()), 2))
-        self._first = first_two[0][1] if first_two else {}
-        if len(first_two) == 1 and (inner := _unwrapped(self._first)) is not None:
-            self._unwrapped, self._first = inner, inner[0] if inner else {}
+        self.first = first_two[0][1] if first_two else {}
+        if len(first_two) == 1 and (inner := _unwrapped(self.first, options)) is not None:
+            self._unwrapped, self.first = inner, inner[0] if inner else {}
             self.origin = self.origin._replace(row="record")
-
-    def first(self) -> Fields:
-        return self._first
 
     def read(self, report: Report) -> Iterator[Record]:
         if self._unwrapped is not None:
@@ -163,7 +162,7 @@ def _at_least(pieces: Iterator[str], length: int) -> str:
     return "".join(taken)
 
 
-def _unwrapped(document: Fields) -> list[Fields] | None:
+def _unwrapped(document: Fields, options: ImportOptions) -> list[Fields] | None:
     """The rows of a document that is a whole table: in one of its fields, or column by column."""
     if not document.keys().isdisjoint({"samples", "distribution", "format"}):
         return None
@@ -177,7 +176,9 @@ def _unwrapped(document: Fields) -> list[Fields] | None:
     if values and all(
         type(column) is dict and column.keys() == values[0].keys() for column in values
     ):
-        if all(map(str.isdigit, document)):
+        # pandas writes a frame column by column unless told otherwise, and ids may be numbers.
+        rows_first = options.layout == "long" or "0" in document.keys() - values[0].keys()
+        if rows_first and all(map(str.isdigit, document)):
             return values
         if len(values) > 1:
             return [{name: document[name][row] for name in document} for row in values[0]]

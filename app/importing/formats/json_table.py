@@ -22,7 +22,7 @@ _WIDE_FIELDS = 100_000
 _Path = tuple[str, ...]
 
 
-def read_json_table(records: JsonRecords, options: ImportOptions) -> Table:
+def read_json_table(records: JsonRecords, options: ImportOptions) -> Table | None:
     # Any row may bring a new field, so all are looked through for the names.
     spellings: dict[str, list[_Path]] = {}
     named = set(map(column_key, [*options.named_columns(), *ROLES]))
@@ -32,7 +32,8 @@ def read_json_table(records: JsonRecords, options: ImportOptions) -> Table:
             key = column_key(".".join(path))
             if path not in spellings.get(key, ()) and (len(spellings) < most or key in named):
                 spellings.setdefault(key, []).append(path)
-    columns = list(spellings.values())
+    if not (columns := list(spellings.values())):
+        return None
     names = [".".join(paths[0]) for paths in columns]
 
     def batches(wanted: Wanted, report: Report) -> Iterator[Batch]:
@@ -78,15 +79,12 @@ def _values(rows: list[Fields], path: _Path) -> list[Any]:
 
 
 def _column(rows: list[Fields], columns: list[list[_Path]], at: int) -> Objects:
-    values: list[object] = [None] * len(rows)
-    for number, path in enumerate(columns[at] if at < len(columns) else ()):
-        others = _values(rows, path)
-        values = (
-            [b if a is None else a for a, b in zip(values, others, strict=True)]
-            if number
-            else others
-        )
-    return Objects(values, fractions_are_ids=False)
+    """Of a field that is spelt in several ways, each row gives the one that it has."""
+    spellings = [_values(rows, path) for path in columns[at]] if at < len(columns) else []
+    values = spellings[0] if spellings else [None] * len(rows)
+    for others in spellings[1:]:
+        values = [b if a is None else a for a, b in zip(values, others, strict=True)]
+    return Objects(values, is_strict=True)
 
 
 def _flag_two_spellings(batch: Batch, rows: list[Fields], paths: list[_Path]) -> None:

@@ -1,41 +1,16 @@
 """A column of Python's own values, as JSON and workbooks give them."""
 
-import json
-from datetime import date, datetime
-
 import numpy as np
 
 from app.arrays import Floats
-from app.importing.table import Rows, TypedColumn
-
-_EXACT_WHOLE_NUMBERS = 2**53
-
-
-def text_of(value: object) -> str:
-    """The cell as a CSV file would have it. Workbooks and frames store the id 101 as 101.0."""
-    if isinstance(value, str):
-        return value
-    if value is None or value != value:
-        return ""
-    if isinstance(value, float) and value.is_integer() and abs(value) <= _EXACT_WHOLE_NUMBERS:
-        return str(int(value))
-    if isinstance(value, bool | list | dict):
-        return json.dumps(value, ensure_ascii=False, default=text_of)
-    if isinstance(value, date):
-        return value.isoformat(" ") if isinstance(value, datetime) else value.isoformat()
-    if isinstance(value, bytes):
-        text = value.decode(errors="replace")
-        return text if text.isprintable() and "\ufffd" not in text else value.hex()
-    return str(value)
+from app.importing.table import Rows, TypedColumn, text_of
 
 
 class Objects(TypedColumn):
-    """`fractions_are_ids` is false where an id like 1.5 is more likely a mistake than a name."""
-
-    def __init__(self, cells: list[object], fractions_are_ids: bool) -> None:
+    def __init__(self, cells: list[object], is_strict: bool) -> None:
         self._cells = cells
         self._types = set(map(type, cells))
-        self._fractions_are_ids = fractions_are_ids
+        self.is_strict = is_strict
 
     def texts(self) -> list[str]:
         return list(map(str if self._types <= {str, int} else text_of, self._cells))
@@ -54,7 +29,7 @@ class Objects(TypedColumn):
         return [self._cells[row] for row in rows]
 
     def unfit_for_ids(self) -> list[int]:
-        if self._fractions_are_ids or self._types.isdisjoint({float, list, dict}):
+        if not self.is_strict or self._types.isdisjoint({float, list, dict}):
             return []
         return [
             row

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +15,18 @@ from app import limits
 from app.arrays import Floats
 from app.errors import InvalidRequest
 from app.importing.files.source import Allowance, Source
-from app.importing.formats.objects import text_of
 from app.importing.report import Report
-from app.importing.table import Batch, Codes, Column, Origin, Rows, Table, TypedColumn, Wanted
+from app.importing.table import (
+    Batch,
+    Codes,
+    Column,
+    Origin,
+    Rows,
+    Table,
+    TypedColumn,
+    Wanted,
+    text_of,
+)
 
 _BATCH_CELLS = 1_000_000
 _BATCH_BYTES = 32 * limits.MIB
@@ -24,18 +34,27 @@ _BATCH_BYTES = 32 * limits.MIB
 _CELL_BYTES = 8
 # Text with no dictionary cannot be measured before it is unpacked, so it is read in small steps.
 _UNMEASURED_ROWS = 4096
+# pandas numbers its periods from 1970: by frequency, (unit, units in a period, start of period 0).
+_PERIODS = {
+    "D": ("D", 1, 0),
+    "W-SUN": ("D", 7, -10),
+    "M": ("M", 1, 0),
+    "Q-DEC": ("M", 3, 0),
+    "Y-DEC": ("Y", 1, 0),
+    "h": ("h", 1, 0),
+}
 _TICKS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def read_parquet(source: Source, allowance: Allowance) -> Table:
     with _opened(source) as file:
         schema = file.schema_arrow
-    # Each column's name, and that of the field that holds it.
-    leaves = [(name, field.name) for field in schema for name in _flat_names(field)]
-    # pandas stores an index last, and writes it first in CSV.
+    field_of = {name: field.name for field in schema for name in _flat_names(field)}
     index = _pandas_index(schema)
-    order = sorted(range(len(leaves)), key=lambda at: leaves[at][0] not in index)
-    names = [leaves[at][0] for at in order]
+    # pandas stores an index last, and writes it first in CSV. Of a range it stores only the ends.
+    ranges = [each for each in index if isinstance(each, dict) and each.get("name")]
+    names = [name for field in schema for name in _flat_names(field)]
+    names = [str(each["name"]) for each in ranges] + sorted(names, key=lambda n: n not in index)
     origin = Origin(source.name, "row")
     counted = [0]  # the most that a pass has taken of the allowance
 
@@ -44,7 +63,7 @@ def read_parquet(source: Source, allowance: Allowance) -> Table:
         counted[0] = max(counted[0], total)
 
     def batches(wanted: Wanted, report: Report) -> Iterator[Batch]:
-        fields = {leaves[order[at]][1] for at in wanted.columns if at < len(names)}
+        fields = {field_of[names[at]] for at in wanted.columns if len(ranges) <= at < len(names)}
         first_row, unpacked = 1, 0
         with _opened(source) as file:
             size, rows = _plan(file.metadata, fields, wanted.rows)
@@ -57,9 +76,8 @@ def read_parquet(source: Source, allowance: Allowance) -> Table:
                 for start in range(0, len(table), step):
                     part = table.slice(start, step)
                     lines = range(first_row, first_row := first_row + len(part))
-                    yield Batch(
-                        names, lines, partial(_column, _by_name(part), names, len(part)), origin
-                    )
+                    columns = dict(_range_column(each, lines) for each in ranges) | _by_name(part)
+                    yield Batch(names, lines, partial(_column, columns, names, len(part)), origin)
 
     return Table(names, batches, origin)
 
@@ -80,6 +98,11 @@ def _opened(source: Source) -> Iterator[pq.ParquetFile]:
             )
         except MemoryError:
             raise
+        except pa.ArrowNotImplementedError as error:
+            raise InvalidRequest(
+                f"The Parquet file uses what cannot be read ({str(error)[:100]!a}). Save the "
+                "table as CSV, and import that."
+            ) from None
         except (pa.ArrowException, OSError, ValueError) as error:
             raise _unreadable(error) from None
 
@@ -145,11 +168,27 @@ def _pandas_index(schema: pa.Schema) -> list[object]:
     return []
 
 
+def _range_column(index: dict[str, Any], lines: range) -> tuple[str, "_Arrow"]:
+    cells = index.get("start", 0) + index.get("step", 1) * (np.array(lines) - 1)
+    return str(index["name"]), _Arrow(pa.array(cells))
+
+
 def _by_name(table: pa.Table) -> dict[str, "_Arrow"]:
     return {
-        name: _Arrow(column.chunk(0))
-        for name, column in zip(table.column_names, table.columns, strict=True)
+        field.name: _Arrow(_periods_as_dates(field, column.chunk(0)))
+        for field, column in zip(table.schema, table.columns, strict=True)
     }
+
+
+def _periods_as_dates(field: pa.Field, array: pa.Array) -> pa.Array:
+    about = (field.metadata or {}).get(b"ARROW:extension:metadata", b"")
+    if isinstance(array.type, pa.ExtensionType):  # only in a process that has imported pandas
+        about, array = array.type.__arrow_ext_serialize__(), array.storage
+    for frequency, (unit, length, start) in _PERIODS.items():
+        if about == json.dumps({"freq": frequency}).encode():
+            dates = (array.fill_null(0).to_numpy() * length + start).astype(f"datetime64[{unit}]")
+            return pa.array(dates.astype("datetime64[s]"), mask=np.array(array.is_null()))
+    return array
 
 
 def _column(columns: dict[str, "_Arrow"], names: Sequence[str], rows: int, at: int) -> Column:

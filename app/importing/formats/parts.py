@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from app.errors import quoted
 from app.importing.cells.labels import column_key
 from app.importing.files.archives import folder_columns, naming
 from app.importing.report import Report
@@ -14,7 +15,7 @@ from app.importing.table import Batch, Column, Table, Wanted
 _Key = tuple[str, int]
 
 
-def joined(tables: Sequence[Table], exact_names: bool) -> Table:
+def joined(tables: Sequence[Table], exact_names: bool, report: Report) -> Table:
     """With `exact_names`, as for the items of a wide table, letter case tells columns apart."""
     if not tables[0].origin.file:
         return tables[0]
@@ -24,6 +25,12 @@ def joined(tables: Sequence[Table], exact_names: bool) -> Table:
         for key, name in zip(part.places, part.table.names, strict=True):
             named.setdefault(key, name)
     keys, names = list(named), list(named.values())
+    if odd := next((part for part in parts if len(part.places) < len(keys)), None):
+        lacking = next(name for key, name in named.items() if key not in odd.places)
+        report.note(
+            f"The files were read as one table, though {quoted(odd.table.origin.file)} has no "
+            f"column {quoted(lacking)}."
+        )
 
     def batches(wanted: Wanted, report: Report) -> Iterator[Batch]:
         for part in parts:

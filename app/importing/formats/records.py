@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 from app import limits
@@ -15,7 +14,9 @@ from app.importing.files.text import Text
 LONGEST_ROW = 4 * limits.MIB
 
 # A Markdown fence, the rules and the count around a database's output, and a DOS end mark.
-_DECORATION = re.compile(r"```\w* *|(?=.*---)[-+=|: ]+|\(\d+ rows?\)|\x1a")
+_DECORATION = re.compile(
+    r"```\w* *|(?=.*---)[-+=|: ]+|\(\d+ rows?(?: affected)?\)|\d+ rows? in set .*|\x1a"
+)
 _TOP = 4096  # characters, in which a rule under the header may stand
 _ROW_END = "\x1e"
 _IN_PLACE_OF_COLONS = "\x1f"
@@ -54,19 +55,19 @@ class Ragged:
 
     def __init__(self, rows: list[list[str]], lines: Sequence[int]) -> None:
         self._rows = rows
+        self._widths = set(map(len, rows))
         self.lines = lines
 
     def row(self, at: int) -> list[str]:
         return self._rows[at]
 
     def widths(self) -> set[int]:
-        return set(map(len, self._rows))
+        return self._widths
 
     def column(self, at: int) -> list[str]:
-        try:
-            return list(map(itemgetter(at), self._rows))
-        except IndexError:
-            return [row[at] if at < len(row) else "" for row in self._rows]
+        if at >= max(self._widths):
+            return [""] * len(self._rows)
+        return [row[at] if at < len(row) else "" for row in self._rows]
 
     def filled_beyond(self, width: int) -> bool:
         return any(any(row[width:]) for row in self._rows)
@@ -81,6 +82,7 @@ class Grid:
 
     def __init__(self, cells: list[str], lines: range) -> None:
         self._cells = cells
+        self._columns: dict[int, list[str]] = {}
         self._stride = len(cells) // len(lines)
         self.lines: Sequence[int] = lines
 
@@ -91,7 +93,11 @@ class Grid:
         return {self._stride - 1}
 
     def column(self, at: int) -> list[str]:
-        return self._cells[at :: self._stride] if at < self._stride - 1 else [""] * len(self.lines)
+        if at >= self._stride - 1:
+            return [""] * len(self.lines)
+        if at not in self._columns:
+            self._columns[at] = self._cells[at :: self._stride]
+        return self._columns[at]
 
     def filled_beyond(self, width: int) -> bool:
         return any(any(self.column(at)) for at in range(width, self._stride - 1))
@@ -200,7 +206,7 @@ class _Parser(NamedTuple):
         """A line such as `"27\\" wide",4` or `"Big" Bun,4`, if it then makes one full row."""
         others = ["backslash"] if '\\"' in text else []
         # Between tabs, many programs quote nothing. Elsewhere a lone quote was left open.
-        if self.dialect.separator == "\t" or text.count('"') % 2 == 0:
+        if self.dialect.separator == "\t" or (text.count('"') % 2 == 0 and not others):
             others.append("none")
         for quoting in others if self.dialect.quoting is None else []:
             try:

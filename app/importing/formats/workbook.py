@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,6 +17,7 @@ from typing import IO, NamedTuple
 
 from app import limits
 from app.errors import InvalidRequest, TooLarge, counted, quoted
+from app.importing.cells.spelling import holds_values
 from app.importing.files.archives import is_workbook, members, opened_zip
 from app.importing.files.source import ZIP, Allowance, Source
 from app.importing.formats.body import body
@@ -23,24 +25,24 @@ from app.importing.formats.header import (
     HEAD_ROWS,
     Row,
     header_at,
-    holds_values,
     likeliest_header,
     named_header,
 )
-from app.importing.formats.objects import Objects, text_of
+from app.importing.formats.objects import Objects
 from app.importing.options import ImportOptions
 from app.importing.report import Report
-from app.importing.table import Batch, Origin, Table, Wanted
+from app.importing.table import Batch, Origin, Table, Wanted, text_of
 
 WORKBOOK_MEMORY = 2048 * limits.MIB
 
 _PROGRAM = str(Path(__file__).with_name("workbook_process.py"))
 _SHEETS_NAMED = 12
 # Calamine gives these cells as empty ones.
-_UNREAD_CELLS = {
-    "an error, such as #DIV/0!": re.compile(rb' t="e"[ >]'),
-    "a formula that was never worked out": re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>"),
-}
+_ERROR_CELL = re.compile(rb' t="e"[ >]')
+_FORMULA_WITHOUT_RESULT = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+# XlsxWriter, and so polars, gives each formula this result, and asks the reader to work it out.
+_STAND_IN_RESULT = b"</f><v>0</v></c>"
+_WORK_OUT_ON_LOAD = b'fullCalcOnLoad="1"'
 
 
 class _Block(NamedTuple):
@@ -52,7 +54,7 @@ class _Block(NamedTuple):
 
     def column(self, at: int) -> Objects:
         cells = [row[at] if at < len(row) else "" for row in self.rows]
-        return Objects(cells, fractions_are_ids=True)
+        return Objects(cells, is_strict=False)
 
     def widths(self) -> set[int]:
         return {len(self.rows[0])}
@@ -85,10 +87,14 @@ class _Sheet(NamedTuple):
 def read_workbook(
     source: Source, options: ImportOptions, allowance: Allowance, stack: ExitStack, report: Report
 ) -> Table:
-    if source.starts_with(ZIP):
-        _look_inside(source, allowance, report)
     spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    sheet, rows, found = _choose(_sheets(source, spool, allowance), options, report)
+    with tempfile.TemporaryFile() as copy:
+        if source.starts_with(ZIP) and _has_stand_in_results(source, allowance, report):
+            _copy_without_stand_ins(source, copy)
+        else:
+            copy.writelines(source.chunks())
+        copy.flush()
+        sheet, rows, found = _choose(_sheets(copy, spool), options, report)
     header = header_at(found, rows, options, report)
     origin = Origin(source.name, "row")
 
@@ -99,30 +105,48 @@ def read_workbook(
     return Table(header.names, batches, origin, line, point_is_decimal=False)
 
 
-def _look_inside(source: Source, allowance: Allowance, report: Report) -> None:
-    """Measures the unpacked workbook, and counts the cells that calamine would not show."""
-    counts = dict.fromkeys(_UNREAD_CELLS, 0)
+def _has_stand_in_results(source: Source, allowance: Allowance, report: Report) -> bool:
+    """Also measures the unpacked workbook, and notes the cells that will read as empty."""
+    errors = formulas = zeros = 0
+    is_stale = False
     with opened_zip(source) as archive:
         if not is_workbook(archive):
             raise InvalidRequest("The file is a zip inside a zip. Unpack one of the two.")
         for member in members(archive, archive.namelist(), allowance):
             for chunk in member.chunks():
                 allowance.spend(len(chunk))
-                for kind, pattern in _UNREAD_CELLS.items() if "sheets/" in member.name else ():
-                    counts[kind] += len(pattern.findall(chunk))
-    for kind, count in counts.items():
-        if count:
-            report.note(f"The workbook has {counted(count, 'cell')} with {kind}, read as empty.")
+                is_stale |= _WORK_OUT_ON_LOAD in chunk
+                errors += len(_ERROR_CELL.findall(chunk))
+                formulas += len(_FORMULA_WITHOUT_RESULT.findall(chunk))
+                zeros += chunk.count(_STAND_IN_RESULT)
+    if errors:
+        report.note(f"{counted(errors, 'cell')} with an error, such as #DIV/0!, counted as empty.")
+    if formulas := formulas + zeros * is_stale:
+        report.note(
+            f"{counted(formulas, 'formula')} with no stored result counted as empty. To store "
+            "the results, save the workbook from a spreadsheet program."
+        )
+    return is_stale and zeros > 0
 
 
-def _sheets(source: Source, spool: IO[bytes], allowance: Allowance) -> list[_Sheet]:
-    with tempfile.TemporaryFile() as copy:
-        copy.writelines(source.chunks())
-        copy.flush()
-        # The program imports nothing of ours, and so starts in a few milliseconds.
-        command = [sys.executable, "-P", _PROGRAM, str(WORKBOOK_MEMORY), str(limits.IMPORT_BYTES)]
-        outcome = subprocess.run(command, stdin=copy, stdout=spool, stderr=subprocess.PIPE)
-    if outcome.returncode < 0 or b"MemoryError" in outcome.stderr:
+def _copy_without_stand_ins(source: Source, copy: IO[bytes]) -> None:
+    packing = zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+    with opened_zip(source) as archive, packing:
+        for member in members(archive, archive.namelist(), Allowance()):
+            with packing.open(member.name, "w") as written:
+                tail = b""  # which may be the start of a stand-in
+                for chunk in member.chunks():
+                    text = (tail + chunk).replace(_STAND_IN_RESULT, b"</f></c>")
+                    written.write(text[: -len(_STAND_IN_RESULT)])
+                    tail = text[-len(_STAND_IN_RESULT) :]
+                written.write(tail)
+
+
+def _sheets(workbook: IO[bytes], spool: IO[bytes]) -> list[_Sheet]:
+    # The program imports nothing of ours, and so starts in a few milliseconds.
+    command = [sys.executable, "-P", _PROGRAM, str(WORKBOOK_MEMORY), str(limits.IMPORT_BYTES)]
+    outcome = subprocess.run(command, stdin=workbook, stdout=spool, stderr=subprocess.PIPE)
+    if outcome.returncode < 0 or re.search(rb"MemoryError|limit exceeded", outcome.stderr):
         raise TooLarge(
             "The workbook unpacks past the limit. Remove stray cells far from its table, or save "
             "the table as CSV."
@@ -156,8 +180,8 @@ def _choose(
     if not filled:
         raise InvalidRequest(f"The sheet has no rows to read. The workbook's sheets are {listed}.")
     named = [(sheet, rows, row) for sheet, rows in filled if (row := named_header(rows, options))]
-    # Otherwise the first with numbers in several rows, since a sheet of notes often comes first.
-    sheet, rows = max(filled, key=lambda pair: min(2, sum(holds_values(r.cells) for r in pair[1])))
+    # Otherwise the first with five rows of numbers, or the most. Notes often come first.
+    sheet, rows = max(filled, key=lambda pair: min(5, sum(holds_values(r.cells) for r in pair[1])))
     chosen = named[0] if named else (sheet, rows, likeliest_header(rows, options))
     if len(filled) > 1:
         report.note(

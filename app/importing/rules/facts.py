@@ -1,18 +1,16 @@
 """What a long table says once for each item, on any of its rows: cost, group and attributes."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from app import limits
 from app.arrays import Floats, Indices
 from app.errors import InvalidRequest, counted, quoted
-from app.importing.cells.attributes import plain, split, typed_values
+from app.importing.cells.attributes import from_texts, from_typed, split_lists
 from app.importing.cells.labels import BLANK
 from app.importing.cells.numbers import NumberReader
-from app.importing.formats.objects import text_of
+from app.importing.cells.spelling import has_number
 from app.importing.options import ImportOptions
 from app.importing.report import Report
 from app.importing.rules.samples import grown
@@ -86,11 +84,7 @@ class Groups:
         for item, row, count in zip(
             odd.tolist(), differing[first].tolist(), counts.tolist(), strict=True
         ):
-            place, group, before = self._others.get(item) or (
-                cells.batch.where(row),
-                groups[row],
-                0,
-            )
+            place, group, before = self._others.get(item, (cells.batch.where(row), groups[row], 0))
             self._others[item] = place, group, before + count
 
     def result(self) -> list[str | None]:
@@ -120,9 +114,8 @@ class Attribute:
         self._report = report
         self._firsts = _Firsts()
         self._items: list[int] = []
-        self._lines: list[int] = []
         self._values: list[Any] = []
-        self._is_text = False  # whether the format leaves the values' type to be worked out
+        self._is_strict = True  # as in `TypedColumn`
         self._others = 0
         self._example = ""
 
@@ -134,12 +127,12 @@ class Attribute:
         new, differing = self._firsts.add(items, keys if places is None else keys[places])
         self._items += items[new].tolist()
         rows = new.tolist()
-        self._lines += [cells.batch.lines[row] for row in rows]
         if isinstance(column, TypedColumn):
             self._values += column.values(rows)
+            self._is_strict &= column.is_strict
         elif rows:
             self._values += [column[row] for row in rows]
-            self._is_text = True
+            self._is_strict = False
         if differing.size and not self._others:
             row = int(differing[0])
             self._example = (
@@ -151,11 +144,17 @@ class Attribute:
         """By item."""
         reason = f"An item keeps its first value of an attribute, though {self._example}."
         self._report.skip("cells", self.name, reason, self._others)
-        if self._is_text:
-            texts = list(map(text_of, self._values))
-            values = typed_values(self.name, texts, self._lines, numbers, self._separator)
+        texts = [value for value in self._values if isinstance(value, str)]
+        if self._is_strict:
+            read = iter(split_lists(texts, self._separator))
+            if texts and all(has_number([text]) for text in set(texts)):
+                self._report.note(
+                    f"The file stores {quoted(self.name)} as text, so a filter must ask for "
+                    f"{quoted(texts[0])}, and not for a number."
+                )
         else:
-            values = list(map(self._from_typed, self._values))
+            read = iter(from_texts(self.name, texts, numbers, self._separator))
+        values = [next(read) if isinstance(v, str) else from_typed(v) for v in self._values]
         checked = {}
         for item, value in zip(self._items, values, strict=True):
             try:
@@ -167,24 +166,3 @@ class Attribute:
                     "take the column out of attribute_columns."
                 ) from None
         return checked
-
-    def _from_typed(self, value: object) -> object:
-        if isinstance(value, list):
-            return [text_of(entry) for entry in value if entry is not None]
-        if isinstance(value, str):
-            return (
-                split(value, self._separator)
-                if self._separator and self._separator in value
-                else value
-            )
-        if isinstance(value, int | float | Decimal):
-            number = plain(float(value) if isinstance(value, Decimal) else value)
-            return str(number) if isinstance(number, int) and abs(number) > 2**53 else number
-        return text_of(value)
-
-
-def check_attribute_count(count: int) -> None:
-    if count > limits.ATTRIBUTES_PER_ITEM:
-        raise InvalidRequest(
-            f"attribute_columns lists over {limits.ATTRIBUTES_PER_ITEM}, the limit. List fewer."
-        )

@@ -11,10 +11,8 @@ from app.importing.table import Table
 COUNTER_ROWS = 5
 
 # Dates and row numbers can be plain numbers (45306, 20240115), which only their name gives away.
-_ALWAYS_DATES = {"date", "datum", "fecha", "datetime", "timestamp", "zeitstempel"}
-_DATE_NAME = re.compile(
-    rf"(?:\w+[ _])?(?:{'|'.join(sorted(_ALWAYS_DATES))})(?:[ _](?:\w+|\(.*\)))?"
-)
+DATE_NAMES = {"date", "datum", "fecha", "datetime", "timestamp", "zeitstempel"}
+_DATE_NAME = re.compile(rf"(?:\w+[ _])?(?:{'|'.join(sorted(DATE_NAMES))})(?:[ _](?:\w+|\(.*\)))?")
 _ID_NAME = re.compile(r".+[ _]id|(?:user|customer|visitor|session)(?:id)?")
 # An item may well have one of these names, so they count only ahead of the first item.
 _INDEX_NAME = re.compile(
@@ -37,7 +35,7 @@ def is_named_as_id(key: str) -> bool:
 def index_columns(table: Table, passed_over: Collection[int] = ()) -> dict[int, str]:
     """Each index column, and why it is one. Those in `passed_over` do not end the leading ones."""
     keys = list(map(column_key, table.names))
-    found = {at: _NAMED_AS_DATE for at, key in enumerate(keys) if key in _ALWAYS_DATES}
+    found = {at: _NAMED_AS_DATE for at, key in enumerate(keys) if key in DATE_NAMES}
     first = True
     for at, key in enumerate(keys[:_LEADING_COLUMNS] if len(keys) > 1 else ()):
         if at in passed_over or (not key and not any(table.preview[at])):
@@ -49,7 +47,7 @@ def index_columns(table: Table, passed_over: Collection[int] = ()) -> dict[int, 
             found[at] = "Its name marks it as an index or a period. Rename it to import it."
         elif first and not key:
             found[at] = "The first column has no name, so it is taken for an index."
-        elif first and _counts_up(table.preview[at]):
+        elif first and is_counter(table.preview[at]):
             found[at] = "It counts up by one, so it is an index. To import it, put it second."
         else:
             break
@@ -57,8 +55,8 @@ def index_columns(table: Table, passed_over: Collection[int] = ()) -> dict[int, 
     return found
 
 
-def _counts_up(cells: list[str]) -> bool:
-    """It may start again, as it does in files that were joined."""
+def is_counter(cells: list[str]) -> bool:
+    """Whether it counts up by one. It may start again, as it does in files that were joined."""
     filled = [cell.strip() for cell in cells if cell.strip() and not mark_of(cell)]
     matches = [match for cell in filled if (match := _WHOLE_NUMBER.match(cell))]
     if len(matches) < max(COUNTER_ROWS, len(filled)):

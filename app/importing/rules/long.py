@@ -2,22 +2,25 @@
 
 import numpy as np
 
+from app import limits
 from app.arrays import Floats, Mask
-from app.errors import quoted
+from app.errors import InvalidRequest
 from app.importing.cells.labels import BLANK, Labels
 from app.importing.options import ImportOptions
 from app.importing.report import Report
-from app.importing.rules.facts import Attribute, Costs, Groups, check_attribute_count
+from app.importing.rules.facts import Attribute, Costs, Groups
 from app.importing.rules.index import index_columns
-from app.importing.rules.reading import Reading
 from app.importing.rules.roles import described, listed_columns, long_roles
 from app.importing.rules.samples import Sampled, Samples
+from app.importing.rules.scan import Scan
+from app.importing.rules.totals import note_unmarked_item
 from app.importing.table import Batch, Codes, Table, Wanted
 from app.items import Item
+from app.items.attributes import AttributeValue
 from app.learning.settings import Learning
 
 _NUMBER_ROLES = ("value", "weight", "trials", "cost")
-_UNUSED = "It is not the item, value, weight, group or cost column."
+_UNUSED = "No option gives it a role."
 
 
 class LongLayout:
@@ -38,7 +41,10 @@ class LongLayout:
             for at, name in listed.items()
             if at not in (roles.get("group"), roles.get("cost")) or name.lower() not in roles
         }
-        check_attribute_count(len(listed))
+        if len(listed) > limits.ATTRIBUTES_PER_ITEM:
+            raise InvalidRequest(
+                f"attribute_columns lists over {limits.ATTRIBUTES_PER_ITEM}, the limit. List fewer."
+            )
         self._attributes = {
             at: Attribute(name, ids, options, report) for at, name in listed.items()
         }
@@ -48,25 +54,32 @@ class LongLayout:
         wanted = Wanted(list(listed), [roles[role] for role in _NUMBER_ROLES if role in roles])
         # A scenario's id is never quoted, so no mark is looked for in its column.
         labels = sorted({0, roles["item"]} - {roles.get("scenario")})
-        self._reading = Reading(table, roles, wanted, labels, options, learning, report)
-        self._roles = self._reading.roles
+        self._scan = Scan(table, roles, wanted, labels, options, learning, report)
+        self._roles = self._scan.roles
         self._samples = Samples(ids, options, report)
         self._costs = Costs(ids, report)
         self._groups = Groups(ids, self._group_names.names, report)
         self._missing = 0
         self._without_trials = 0
+        self._most_successes = 0.0
+        self._has_fractions = False  # among the successes
 
     def read(self) -> list[Item]:
-        for batch in self._reading.batches():
+        for batch in self._scan.batches():
             self._add(batch)
         if "value" in self._roles:
-            self._reading.tell_of_missing(self._table.names[self._roles["value"]], self._missing)
+            self._scan.report_missing(self._table.names[self._roles["value"]], self._missing)
         self._report.skip("rows", None, "They have no trials.", self._without_trials)
+        if self._has_fractions and self._most_successes <= 1:
+            self._report.note(
+                "The values lie between 0 and 1, and were read as counts of successes. If they "
+                "are rates, give the counts, or write them as 5% and not as 0.05."
+            )
         self._ids.note_oddities()
         self._group_names.note_oddities()
         items = self._items()
-        self._note_unmarked_total(items)
-        self._reading.tell_of_roles()
+        note_unmarked_item(items, self._samples.total, self._report)
+        self._scan.report_roles()
         roles = dict.fromkeys(index_columns(self._table), "index")
         roles |= dict.fromkeys(self._attributes, "attribute")
         roles |= {at: role for role, at in reversed(self._roles.items())}
@@ -74,11 +87,11 @@ class LongLayout:
         return items
 
     def _add(self, batch: Batch) -> None:
-        reading, roles = self._reading, self._roles
+        scan, roles = self._scan, self._roles
         id_cells = batch.cells(roles["item"])
         items = self._ids.codes(id_cells)
         if "value" in roles:
-            values = reading.values(batch.cells(roles["value"]))
+            values = scan.values(batch.cells(roles["value"]))
         else:
             values = np.where(batch.left_out, np.nan, 1.0)
         missing = np.isnan(values)
@@ -94,11 +107,11 @@ class LongLayout:
         if trials is not None:
             values = self._successes(batch, values, trials)
         sampled = Sampled(
-            values, weights, reading.times(batch, has_sample), reading.scenarios(batch, has_sample)
+            values, weights, scan.times(batch, has_sample), scan.scenarios(batch, has_sample)
         )
         groups = self._group_names.codes(batch.cells(roles["group"])) if "group" in roles else None
 
-        good = reading.good_rows(batch)
+        good = scan.good_rows(batch)
         self._missing += int(np.count_nonzero(missing & good))
         if trials is None:
             self._samples.add(items, sampled, has_sample & good)
@@ -116,14 +129,17 @@ class LongLayout:
         if role not in self._roles:
             return None
         cells = batch.cells(self._roles[role])
-        numbers = self._reading.numbers.read(cells)
+        numbers = self._scan.numbers.read(cells)
         cells.reject(np.flatnonzero(numbers < 0), f"is negative. The {role} must be at least 0.")
         return numbers + 0.0  # turns -0 into 0
 
     def _successes(self, batch: Batch, values: Floats, trials: Floats) -> Floats:
         column = self._roles.get("value", self._roles["trials"])
-        if self._reading.numbers.holds_percentages(column):
+        if self._scan.numbers.holds_percentages(column):
             values = values * trials
+        else:
+            self._most_successes = np.fmax.reduce(values, initial=self._most_successes)
+            self._has_fractions |= bool((values % 1 > 0).any())
         batch.cells(column).reject(
             np.flatnonzero(values > trials),
             "is more successes than the row has trials. Correct it, or check that value_column "
@@ -146,9 +162,10 @@ class LongLayout:
 
     def _items(self) -> list[Item]:
         costs, groups = self._costs.result(), self._groups.result()
-        columns = [
-            (each.name, each.result(self._reading.numbers)) for each in self._attributes.values()
-        ]
+        attributes: dict[int, dict[str, AttributeValue]] = {}
+        for attribute in self._attributes.values():
+            for code, value in attribute.result(self._scan.numbers).items():
+                attributes.setdefault(code, {})[attribute.name] = value
         return [
             Item(
                 self._ids.names[code],
@@ -158,27 +175,7 @@ class LongLayout:
                 scenarios=scenarios,
                 cost=costs[code],
                 group=groups[code],
-                attributes={name: values[code] for name, values in columns if code in values}
-                or None,
+                attributes=attributes.get(code),
             )
             for code, (samples, weights, times, scenarios) in self._samples.by_item()
         ]
-
-    def _note_unmarked_total(self, items: list[Item]) -> None:
-        for item in (items[0], items[-1]) if len(items) > 2 else ():
-            if item.samples is None or item.samples.size > 1 or not item.samples[0]:
-                continue
-            others = [
-                each.samples for each in items if each is not item and each.samples is not None
-            ]
-            # Among three small numbers, one is often the sum of the other two by chance.
-            telling = sum(map(len, others)) > 3 or "total" in item.id.lower()
-            if (
-                others
-                and telling
-                and np.isclose(item.samples[0], np.concatenate(others).sum(), 1e-4, 0)
-            ):
-                self._report.note(
-                    f"{quoted(item.id)} equals the sum of all other values, and was read as an "
-                    "item. If it is a total, remove its row."
-                )

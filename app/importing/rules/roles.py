@@ -10,11 +10,10 @@ from contextlib import suppress
 from app.errors import InvalidRequest, quoted
 from app.importing.cells.dates import needs_order, seconds_of
 from app.importing.cells.labels import column_key
-from app.importing.cells.spelling import has_number
-from app.importing.formats.header import holds_values
+from app.importing.cells.spelling import has_number, holds_values
 from app.importing.options import ROLES, ImportOptions
 from app.importing.report import ColumnRole
-from app.importing.rules.index import is_named_as_date
+from app.importing.rules.index import DATE_NAMES, is_named_as_date
 from app.importing.table import Table
 from app.learning.settings import Learning
 
@@ -23,6 +22,7 @@ _COLUMNS_LISTED = 200
 _EXAMPLES = 3
 _EXAMPLE_LENGTH = 60
 _TAKEN_UNASKED = ("weight", "group", "cost", "time", "scenario")
+_TIME_OF_DAY = re.compile(r"(?i)\d\d?:\d\d[\d:.]*(?: ?[ap]m)?")
 _TIME_OF_EVENT = re.compile(r"ts|day|week|month|year|\w+_at")
 
 
@@ -48,13 +48,17 @@ def long_roles(table: Table, options: ImportOptions, learning: Learning | None) 
             # With value_column=cost, that column holds samples and is no longer the items' cost.
             if at is not None and at not in columns.values():
                 columns[role] = at
-    ages = learning and learning.half_life and options.time_column is None
-    if (
-        ages
-        and "time" not in columns
-        and (at := likely_time_column(table, columns.values())) is not None
-    ):
-        columns["time"] = at
+    if learning and learning.half_life and options.time_column is None:
+        # Beside a column of dates, the one called "time" often holds only the time of day.
+        if "time" in columns and _TIME_OF_DAY.fullmatch(
+            "".join(table.preview[columns["time"]][:1])
+        ):
+            del columns["time"]
+        if (
+            "time" not in columns
+            and (at := likely_time_column(table, columns.values())) is not None
+        ):
+            columns["time"] = at
     return columns
 
 
@@ -96,6 +100,7 @@ def likely_time_column(table: Table, taken: Collection[int]) -> int | None:
     """For a collection that ages its samples: the first column that looks like dates."""
     keys = {at: column_key(name) for at, name in enumerate(table.names) if at not in taken}
     dates = [at for at, key in keys.items() if is_named_as_date(key)]
+    dates.sort(key=lambda at: keys[at] not in DATE_NAMES)  # "timestamp" before "release date"
     periods = [at for at, key in keys.items() if _TIME_OF_EVENT.fullmatch(key)]
     holding = (at for at in keys if _holds_dates(table.preview[at]))
     return next(itertools.chain(dates, holding, periods), None)
@@ -106,7 +111,7 @@ def _holds_dates(cells: list[str]) -> bool:
         not cell.isdigit() and (needs_order(cell) or seconds_of(cell) is not None)
         for cell in cells[:20]
     ]
-    return 2 * sum(dates) > len(dates)
+    return 2 * sum(dates) >= len(dates) > 0
 
 
 def listed_columns(table: Table, listed: str | None, option: str) -> dict[int, str]:
@@ -201,6 +206,8 @@ def _why_absent(roles: list[str], table: Table, options: ImportOptions) -> str:
         parts.append("If each column is an item, set layout=wide.")
     if roles == ["value"]:
         parts.append("To count each row as 1, set value_column to an empty name.")
+    if table.origin.file:
+        parts.append("If that file is no part of the table, leave it out.")
     if "scenario" in roles and not options.scenario_column:
         parts.append("A collection with segments needs the user, basket or day of each sample.")
     return " ".join(parts)

@@ -6,7 +6,7 @@ while it is sorted.
 
 from array import array
 from collections.abc import Callable, Collection, Iterator, Sequence
-from operator import itemgetter
+from itertools import repeat
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -52,6 +52,7 @@ class Samples:
         self._codes = array("i")
         self._fields: list[array[Any]] = [array("d"), array("d"), array("d"), array("Q")]
         self._counts = np.zeros(0, np.int64)
+        self.total = 0.0  # of all samples, once they are sorted
 
     def add(self, codes: Codes, sampled: Sampled, kept: Mask) -> None:
         """A field that is left out of any call is left out of the items."""
@@ -74,9 +75,6 @@ class Samples:
                 "or give each distinct value once, with its count as its weight."
             )
 
-    def counts(self) -> list[int]:
-        return grown(self._counts, len(self._names), 0)[: len(self._names)].tolist()
-
     def scenarios(self) -> Hashes:
         """All so far, to be changed in place."""
         return np.frombuffer(self._fields[-1], np.uint64)
@@ -95,21 +93,25 @@ class Samples:
         kept[list(without)] = False
         self._report.clipped += int(np.count_nonzero((samples < 0) & np.repeat(kept, counts)))
         samples[samples <= 0] = 0.0
-        for code, (count, end) in enumerate(zip(counts.tolist(), ends.tolist(), strict=True)):
-            if not kept[code]:
+        self.total = float(samples.sum())
+        slices = list(map(slice, (ends - counts).tolist(), ends.tolist()))
+        fields = (repeat(None) if f is None else map(f.__getitem__, slices) for f in everything)
+        for code, (is_kept, own) in enumerate(
+            zip(kept.tolist(), map(Sampled, *fields), strict=True)
+        ):
+            if not is_kept:
                 if code not in without:
                     least = self._options.min_samples
                     self._report.skip_short_item(self._names[code], int(evidence[code]), least)
-            elif not count:
+            elif not counts[code]:
                 yield code, Sampled(None)
+            elif own.weights is None or own.weights[0] or own.weights.any():
+                yield code, own
             else:
-                own = slice(end - count, end)
-                if weights is not None and not (weights[own.start] or weights[own].any()):
-                    raise InvalidRequest(
-                        f"The item {quoted(self._names[code])}: all weights are zero. "
-                        "Give at least one sample a positive weight."
-                    )
-                yield code, everything.each(itemgetter(own))
+                raise InvalidRequest(
+                    f"The item {quoted(self._names[code])}: all weights are zero. "
+                    "Give at least one sample a positive weight."
+                )
 
     def _sorted(self) -> tuple[NDArray[np.intp], Sampled]:
         codes = np.frombuffer(self._codes, np.int32)

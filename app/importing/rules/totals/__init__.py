@@ -8,5 +8,6 @@ or "tea Total", each row or column must be the sum of those that it stands for, 
 from app.importing.rules.totals.columns import TotalColumns
 from app.importing.rules.totals.marks import mark_of
 from app.importing.rules.totals.rows import TotalRows
+from app.importing.rules.totals.unmarked import note_unmarked_item, note_unmarked_row
 
-__all__ = ["TotalColumns", "TotalRows", "mark_of"]
+__all__ = ["TotalColumns", "TotalRows", "mark_of", "note_unmarked_item", "note_unmarked_row"]

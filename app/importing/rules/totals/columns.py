@@ -32,7 +32,8 @@ class TotalColumns:
             agrees = adds_up(own, sums, counts, bool(marks[place] == Mark.AVERAGE))
             if not (agrees | np.isnan(own)).all():
                 self._differs.add(columns[place])
-            if (agrees & (own != 0)).any() and others.sum() > 1:
+            # One column equals another by chance too often for a vague name to be believed.
+            if (agrees & (own != 0)).any() and others.sum() > (marks[place] < Mark.WORD):
                 self._agrees.add(columns[place])
 
     def among(self, columns: Sequence[int], row_labels: Collection[str]) -> list[int]:

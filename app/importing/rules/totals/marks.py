@@ -16,6 +16,7 @@ _TOTAL = (
 _AVERAGES = ("all", "average", "avg", "mean", "durchschnitt", "mittelwert", "moyenne", "promedio")
 # One of these is in any text that a pattern below matches, and they are quick to look for.
 _STEMS = (
+    *_AVERAGES,
     "tota",
     "sum",
     "somme",
@@ -24,14 +25,13 @@ _STEMS = (
     "итог",
     "всего",
     "合",
-    "总计",
-    "総計",
-    *_AVERAGES,
+    "总",
+    "総",
 )
 _STEM = re.compile("|".join(_STEMS))
 _CERTAIN = re.compile(
     r"grand[ _]?totals?|(?:sub|sous)[ -]?totals?|totals? ?: ?\S.*|totale? (?:g[eé]n[eé]rale?|geral)"
-    r"|gesamt(?:ergebnis|summe)|zwischensumme|eindtotaal|общий итог"
+    r"|total of \d+ \w+|gesamt(?:ergebnis|summe)|zwischensumme|eindtotaal|общий итог"
 )
 _WORD = re.compile(rf"\W*{_TOTAL}\W*")
 _AVERAGE = re.compile(rf"\W*(?:overall|{'|'.join(_AVERAGES)})\W*")

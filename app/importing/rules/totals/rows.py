@@ -35,6 +35,32 @@ class _Marked(NamedTuple):
     above: Floats  # (2, columns): the sums and counts of the unmarked rows above it
 
 
+class _Evidence(NamedTuple):
+    """What is known of the rows that share a label."""
+
+    mark: Mark
+    lacks_id: bool
+    names_item: bool  # the label stands in a long table's column of ids
+    is_wide: bool
+    is_common: bool  # most rows have the label, so it is a category
+    is_lone_edge: bool  # one row has it, at the table's top or bottom
+    cannot_add_up: bool  # that row has no numbers, or larger ones than the others' sums
+    rows_summed: Floats  # for each of the rows, how many others it is the sum of
+
+    def shows_total(self) -> bool:
+        is_plain_edge = self.is_lone_edge and self.mark == Mark.WORD
+        if self.lacks_id or (is_plain_edge and self.cannot_add_up):
+            return True
+        # No row of a wide table names an item, so less is asked of its label.
+        is_wide_edge = self.is_wide and self.is_lone_edge and self.mark in (Mark.WORD, Mark.AVERAGE)
+        if (self.mark == Mark.CERTAIN or is_wide_edge) and not self.is_common:
+            return True
+        # A row equals one other by chance too often for a vague label to be believed.
+        is_clear = is_plain_edge or self.mark == Mark.SUBTOTAL
+        is_clear |= self.mark == Mark.PHRASE and not self.names_item
+        return self.rows_summed.min() >= 1 and self.rows_summed.max() >= (1 if is_clear else 2)
+
+
 class TotalRows:
     """Leaves totals out of each batch. At the first marked row it looks through the whole table.
 
@@ -54,6 +80,11 @@ class TotalRows:
         self._table = table
         self._labels = labels
         self._item = item
+        # The column in which a total may have a gap: the ids, or a wide table's days or the like.
+        self._key = item
+        if item is None and 0 not in wanted.numbers:
+            cells = table.preview[0]
+            self._key = 0 if 4 * cells.count("") <= len(cells) + 1 else None
         self._wanted = wanted
         self._numbers = numbers
         self._report = report
@@ -95,7 +126,7 @@ class TotalRows:
         return suspects
 
     def _rows_without_id(self, batch: Batch) -> list[int]:
-        if self._item is None or _NO_ID.isdisjoint((ids := batch.cells(self._item)).coded()[0]):
+        if self._key is None or _NO_ID.isdisjoint((ids := batch.cells(self._key)).coded()[0]):
             return []
         return [
             row for row, cell in enumerate(ids.texts) if cell in _NO_ID and not batch.left_out[row]
@@ -103,9 +134,9 @@ class TotalRows:
 
     def _marks_without_id(self, batch: Batch) -> dict[int, tuple[Mark, _Label]]:
         """Such a row may have its mark in any cell, even in one past the header's end."""
-        if self._item is None or not (rows := self._rows_without_id(batch)):
+        if self._key is None or not (rows := self._rows_without_id(batch)):
             return {}
-        ids = batch.cells(self._item).texts
+        ids = batch.cells(self._key).texts
         width = min(len(batch.names), _COLUMNS_LOOKED_AT) + 1
         columns = [batch.cells(at).texts for at in range(width)]
         found = {}
@@ -116,7 +147,7 @@ class TotalRows:
             if mark >= (Mark.PHRASE if is_blank else Mark.WORD):
                 found[row] = mark, _Label(at, columns[at][row].strip(), lacks_id=True)
             elif is_blank:
-                found[row] = Mark.NONE, _Label(self._item, "")
+                found[row] = Mark.NONE, _Label(self._key, "")
         return found
 
     def _survey(self) -> list[int]:
@@ -161,31 +192,38 @@ class TotalRows:
         unmarked_above = np.array([each.row for each in marked]) - np.arange(len(marked))
         at_edge = (unmarked_above == 0) | (unmarked_above == row_count - len(marked))
         may_be_mean = at_edge & (marks == Mark.AVERAGE)
+        # A report of the top rows alone has a total that exceeds their sum, in several columns.
+        exceeds = ((own > whole[0]) & (whole[1] > 2)).sum(axis=1) > 1
+        is_empty = np.isnan(own).all(axis=1) & (own.size > 0)
         spans = _spans(marked, whole)
         is_total = np.zeros(len(marked), np.bool_)
         # A second round counts the marked rows that proved to be data, such as "Colgate Total".
         for _ in range(2):
             summed = np.max([_rows_summed(own, s, may_be_mean, sample_columns) for s in spans], 0)
             for label, rows in by_label.items():
-                mark, is_lone_edge = marks[rows].max(), len(rows) == 1 and at_edge[rows[0]]
-                # A row equals one other by chance too often for a vague label to be believed.
-                enough = 1 if mark == Mark.SUBTOTAL or (mark == Mark.WORD and is_lone_edge) else 2
-                # No row of a wide table names an item. A label that most rows have is a category.
-                is_plain = mark == Mark.CERTAIN or (
-                    self._item is None and is_lone_edge and mark in (Mark.WORD, Mark.AVERAGE)
+                evidence = _Evidence(
+                    mark=marks[rows].max(),
+                    lacks_id=label.lacks_id,
+                    names_item=label.column == self._item,
+                    is_wide=self._item is None,
+                    is_common=2 * len(rows) > row_count,
+                    is_lone_edge=len(rows) == 1 and at_edge[rows[0]],
+                    cannot_add_up=exceeds[rows[0]] or is_empty[rows[0]],
+                    rows_summed=summed[rows],
                 )
-                is_total[rows] |= (
-                    label.lacks_id
-                    or (is_plain and 2 * len(rows) <= row_count)
-                    or (summed[rows].min() >= 1 and summed[rows].max() >= enough)
-                )
+                is_total[rows] |= evidence.shows_total()
             kept = np.stack([np.nan_to_num(own), ~np.isnan(own)], 1) * ~is_total[:, None, None]
             spans = [whole + kept.sum(axis=0) - kept]
+        if (at_edge & is_total & np.isclose(2 * own, whole[0]).all(axis=1) & own.any(axis=1)).any():
+            self._report.note(
+                "The other rows add up to twice the total, so some may be subtotals without a "
+                "label, as in a pivot table's compact form. If so, remove them."
+            )
         for rows in by_label.values():
-            self._tell(marked[rows[0]], len(rows), bool(is_total[rows[0]]), row_count)
+            self._report_label(marked[rows[0]], len(rows), bool(is_total[rows[0]]), row_count)
         return [each.row for each, total in zip(marked, is_total, strict=True) if total]
 
-    def _tell(self, first: _Marked, rows: int, is_total: bool, row_count: int) -> None:
+    def _report_label(self, first: _Marked, rows: int, is_total: bool, row_count: int) -> None:
         label = first.label
         if is_total:
             self.labels.add(label.text.lower())
@@ -199,7 +237,7 @@ class TotalRows:
             kept_as = "an item" if label.column == self._item else "data"
             self._report.note(
                 f"{quoted(label.text)} on {first.place} might be a total, but is not the sum of "
-                f"the other rows, so it was read as {kept_as}."
+                f"the other rows, so it was read as {kept_as}. If it is a total, remove its row."
             )
 
 

@@ -19,7 +19,7 @@ from app.learning.settings import Learning
 _OR_NO_TIMES = "To read no times, set time_column to an empty name."
 
 
-class Reading:
+class Scan:
     """`roles` gives each role's column, and `labels` the columns that may mark a row of totals."""
 
     def __init__(
@@ -38,7 +38,7 @@ class Reading:
         self._report = report
         self.roles = dict(roles)
         self.numbers = NumberReader(
-            options.decimal, table.point_is_decimal, lambda: self._all(wanted.numbers), report
+            options.decimal, table, lambda: self._all(wanted.numbers), report
         )
         self.totals = TotalRows(
             table, labels, roles.get("item"), self._wanted, self.numbers, report
@@ -88,14 +88,15 @@ class Reading:
     def times(self, batch: Batch, has_sample: Mask) -> Floats | None:
         if "time" not in self.roles:
             return None
-        cells = (batch if self._needs_times else batch.on_trial()).cells(self.roles["time"])
+        cells, known_flaws = batch.cells(self.roles["time"]), len(batch.flaws)
         try:
             times = self._times.read(cells)
-            if not self._needs_times and cells.batch.flaws:
-                raise InvalidRequest(cells.batch.flaws[0].message)
+            if not self._needs_times and len(batch.flaws) > known_flaws:
+                raise InvalidRequest(batch.flaws[known_flaws].message)
         except InvalidRequest as error:
             if self._needs_times:
                 raise
+            del batch.flaws[known_flaws:]
             name = self._table.names[self.roles.pop("time")]
             self._report.skip("column", name, f"It was not read as times. {error}")
             return None
@@ -125,7 +126,7 @@ class Reading:
             self._report.bad_rows(message, int(count), self._options.bad_rows == "skip")
         return ~batch.left_out
 
-    def tell_of_missing(self, name: str, count: int) -> None:
+    def report_missing(self, name: str, count: int) -> None:
         if self._options.missing == "skip":
             self._report.skip("cells", name, "The value is missing.", count)
         elif count:
@@ -133,7 +134,7 @@ class Reading:
                 f"{counted(count, 'missing value')} in {quoted(name)} counted as zero."
             )
 
-    def tell_of_roles(self) -> None:
+    def report_roles(self) -> None:
         """Notes each column that took a role unasked. Call it at the end of the pass."""
         for note in self._time_notes.notes if "time" in self.roles else ():
             self._report.note(note)
