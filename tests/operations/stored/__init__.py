@@ -1,10 +1,21 @@
 """Fixtures of each stored format, and how a service's contents are read to compare with them."""
 
+import gzip
 from pathlib import Path
 
+from app.store.keys import collection_key
 from tests.harness.client import Remote, ok
 
 FOLDER = Path(__file__).parent
+
+
+def fixture_file(version, name):
+    return gzip.decompress((FOLDER / f"format-{version}" / f"{name}.gz").read_bytes())
+
+
+def is_rebuilt(client, name):
+    plan = client.hgetall(collection_key(name, "plan"))
+    return b"edition" in plan and not plan.keys() & {b"fit_job", b"draft"}
 
 
 def contents_of(collection):
