@@ -92,12 +92,13 @@ def document(app: FastAPI) -> dict[str, Any]:
             schema["required"] = sorted({*tags, *schema.get("required", [])})
     spec["components"]["schemas"] = dict(sorted(schemas.items()))
     spec["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    # Stated on each route, it would make generated clients demand a key where none is set.
+    spec["security"] = [{"key": []}, {}]
     for path, operations in spec["paths"].items():
         for operation in operations.values():
             if path.startswith(("/v1/", "/metrics")):
                 statuses = sorted(set(STATUS_OF.values()))
-                operation["security"] = [{"key": []}, {}]
             else:
-                statuses = [503]
+                statuses, operation["security"] = [503], []
             operation["responses"].update({str(status): _problem(status) for status in statuses})
     return spec

@@ -95,7 +95,12 @@ def test_a_route_has_a_method_with_its_fields(name):
     for body in members(json_schema(operation.get("requestBody", {}))):
         wanted |= body["properties"].keys()
     # Deleting never has anything to wait for.
-    assert wanted - taken <= {"name", "type", "accept", *(["wait"] * name.startswith("delete_item"))}
+    assert wanted - taken <= {
+        "name",
+        "type",
+        "accept",
+        *(["wait"] * name.startswith("delete_item")),
+    }
     assert not list(missing_fields(json_schema(operation["responses"]["200"]), hints["return"]))
 
 

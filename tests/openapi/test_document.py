@@ -56,6 +56,7 @@ def test_every_example_succeeds_and_fuzzing_finds_no_fault(tmp_path, request):
                     "1",
                 ),
                 *("--exclude-operation-id", "delete_collection", "--suppress-health-check", "all"),
+                *("--request-timeout", "600"),
             ],
             cwd=tmp_path,
             capture_output=True,

@@ -17,7 +17,9 @@ def test_openapi_python_client(service, tmp_path):
     # It needs another httpx than ours, so it has an environment of its own.
     binaries = environment_with(tmp_path / "generator", "openapi-python-client==0.29.1")
     options = {"cwd": tmp_path, "env": os.environ | {"PATH": str(binaries), "no_proxy": "*"}}
-    flags = ["--meta", "none", "--output-path", "oracle", "--fail-on-warning"]
+    # Its hook runs ruff, whose fixes break the types of the generator's own fixed code.
+    (tmp_path / "plain.yml").write_text("post_hooks: []")
+    flags = ["--meta=none", "--output-path=oracle", "--config=plain.yml", "--fail-on-warning"]
     run(binaries / "openapi-python-client", "generate", "--path", DOCUMENT, *flags, **options)
     shutil.copy(PROGRAMS / "use.py", tmp_path)
     python = binaries / "python"
