@@ -45,7 +45,7 @@ def _files(rows: int) -> dict[str, bytes]:
     return {"CSV": csv.getvalue(), "Parquet": parquet.getvalue()}
 
 
-def _resident(service: Serve) -> int:
+def resident(service: Serve) -> int:
     """Of all its processes: the API, the one that parses, the worker and Redis."""
     total = 0
     for process in service.descendants():
@@ -61,11 +61,11 @@ def _measure(command: str, file: bytes, rows: int) -> Figures:
         ThreadPoolExecutor(1) as thread,
     ):
         ask = partial(service.oracle.collection("example").best_set, 3)
-        before = peak = _resident(service)
+        before = peak = resident(service)
         loading, latencies = thread.submit(timed, service.oracle.collection("log").load, file), []
         while not loading.done():
             latencies.append(timed(ask)[0] * 1e3)
-            peak = max(peak, _resident(service))
+            peak = max(peak, resident(service))
             time.sleep(0.05)
         seconds, reply = loading.result()
     assert (reply.status, reply.samples) == ("ready", rows)
