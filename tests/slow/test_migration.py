@@ -7,15 +7,13 @@ from app.store.keys import FORMAT, collection_key, shard_key, shard_of
 from app.store.loading import Loader
 from app.worker import Worker as WorkerLoop
 from benchmarks.harness.processes import Serve, failure_of
-from benchmarks.harness.redis_servers import RedisServer
+from benchmarks.harness.redis_servers import RedisServer, server_binary
 from tests.harness.client import Remote, constant, problem
 from tests.operations.in_process import Mortal, seen
 from tests.operations.stored import fixture_file, is_rebuilt
 
 
-def test_a_worker_that_dies_after_any_call_of_the_migration_loses_nothing(
-    redis_binary, tmp_path, monkeypatch
-):
+def test_a_worker_that_dies_after_any_call_of_the_migration_loses_nothing(tmp_path, monkeypatch):
     """Queries meet all the old sketches or all the new, and the next worker carries on."""
     monkeypatch.setattr("app.store.jobs.ABANDONED_MS", 0)
     monkeypatch.setattr("app.store.jobs.BLOCK_MS", 10)
@@ -60,7 +58,8 @@ def test_a_worker_that_dies_after_any_call_of_the_migration_loses_nothing(
         await connection.close()
         return calls
 
-    with RedisServer(tmp_path, redis_binary, appendonly="no") as server:
+    # The embedded server wrote the fixture, and an older Redis cannot read it.
+    with RedisServer(tmp_path, server_binary(system=False), appendonly="no") as server:
         assert 10 <= asyncio.run(main(server)) < 99
 
 
