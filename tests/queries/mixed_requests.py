@@ -10,7 +10,7 @@ from tests.harness.enumeration import ONE_OF_EACH, enumerated
 from tests.harness.ranking import mixture
 
 SECTIONS, TAGS = ["news", "sport", "arts"], ["sale", "new", "local"]
-
+VALUATIONS = [*ONE_OF_EACH, {"type": "success", "points": [[0.25, 0.4], [0.9, 0.7]]}]
 
 # Items have three values above zero, which the second of these has to merge.
 SKETCHES = {
@@ -25,7 +25,7 @@ STRAY = 1e-3  # the chance that a given value says nothing of the segment
 class Case:
     def __init__(self, seed, segments, sketch):
         rng = self.rng = np.random.default_rng([seed, segments])
-        self.spec = ONE_OF_EACH[seed % len(ONE_OF_EACH)]
+        self.spec = VALUATIONS[seed % len(VALUATIONS)]
         self.shares = rng.dirichlet(np.full(segments, 2.0))
         self.items = {f"s{n}": self._item(segments) for n in range(7)}
         self.collection = mixture(self.shares, self.items, valuation=self.spec, sketch=sketch)

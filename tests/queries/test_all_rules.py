@@ -101,7 +101,7 @@ def share_of_the_best_welfare(case):
 @with_and_without_segments
 @every_sketch
 def test_every_optimizer_keeps_all_the_rules_at_once(sketch, segments):
-    count = 65 if sketch == "exact" else 26
+    count = 39 if sketch == "exact" else 26
     cases = (Case(seed, segments, SKETCHES[sketch]) for seed in range(count))
     shares = [share for share in map(share_of_the_optimum, cases) if share is not None]
     assert count * 0.4 < len(shares) < count

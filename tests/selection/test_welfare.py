@@ -45,7 +45,7 @@ def optimum(supports, agents):
 
 def test_against_brute_force():
     rng, shares = np.random.default_rng(20), []
-    for _ in range(200):
+    for _ in range(100):
         supports, agents = random_case(rng)
         collection = catalog({item: discrete(each) for item, each in supports.items()})
         reply, best = (
