@@ -39,11 +39,12 @@ class Blocks(NamedTuple):
     address: int  # of the blocks' profiles, one after another
     first_leaf: int
     members: NDArray[np.int32]  # (leaves · FAN,): rows, or NO_ROW
-    reach: Indices  # the least and the greatest `bottom` of any block
+    reach: Indices  # a range of `bottom`s that holds the blocks', and reaches up to their items'
 
 
 @inner
 def _kept(share: float) -> float:
+    """The share, or a little more if float32 would round it to 0."""
     return larger(share, LEAST_SHARE) if share > 0 else 0.0
 
 
@@ -118,9 +119,8 @@ def finish_records(addresses: Indices) -> Singles:
 def _cover(block: Any, profile: Any, chance: float) -> None:
     """Raise a block's profile to `chance` times this one, which may start at another knot."""
     shift = block.bottom - profile.bottom
-    ratio = (
-        RATIO ** smaller(-shift, 2000.0) if shift else 1.0
-    )  # of the profile's top to the block's
+    # The profile's top over the block's.
+    ratio = RATIO ** smaller(-shift, 2000.0) if shift else 1.0
     tail = profile.tail * ratio
     for cell in range(larger(0, CELLS + shift), CELLS):
         tail += profile.survival[cell] * _WIDTHS[cell] * ratio
@@ -133,7 +133,9 @@ def _cover(block: Any, profile: Any, chance: float) -> None:
         elif own < CELLS:
             share = profile.survival[own]
         else:
-            share = smaller(profile.survival[CELLS - 1], _kept(profile.tail) / (RATIO - 1))
+            share = smaller(
+                profile.survival[CELLS - 1], _kept(np.float64(profile.tail)) / (RATIO - 1)
+            )
         block.survival[cell] = larger(block.survival[cell], _kept(share * chance))
     block.chance = larger(block.chance, _kept(chance))
     block.tail = larger(block.tail, _kept(larger(tail, LEAST_SHARE * (profile.tail > 0)) * chance))
@@ -163,6 +165,6 @@ def raise_blocks(blocks: Blocks, slots: Indices, addresses: Indices, costs: Floa
                     if block.bottom == UNPLACED:
                         block.bottom = profile.bottom
                     blocks.reach[0] = smaller(blocks.reach[0], block.bottom)
-                    blocks.reach[1] = larger(blocks.reach[1], block.bottom)
+                    blocks.reach[1] = larger(blocks.reach[1], larger(block.bottom, profile.bottom))
                     _cover(block, profile, chance)
             node = (node - 1) // FAN
