@@ -39,6 +39,16 @@ def _cache_folder() -> str:
 _CONFIG.CACHE_DIR = _cache_folder()
 
 
+def is_first_to_compile() -> bool:
+    """True for one caller of all that share the cache, and for none if it cannot be written."""
+    try:
+        Path(_CONFIG.CACHE_DIR).mkdir(parents=True, exist_ok=True)
+        Path(_CONFIG.CACHE_DIR, "begun").touch(exist_ok=False)
+    except OSError:
+        return False
+    return True
+
+
 class _MendingCache(FunctionCache):  # type: ignore[misc]
     """Treats a file that cannot be read as missing, such as one that a crash left empty."""
 
