@@ -152,7 +152,7 @@ def plus(
     memory = new_floats(segments + 4 * atoms + 3)
     lengths, masses, spare = memory, memory[segments:], memory[segments + atoms :]
     new, cells, added, excess = curves, stack_cells(), 0.0, 0.0
-    # The first round only measures the new curves.
+    # The first round over the segments only measures the new curves, and the second writes them.
     for turn in range(2 * segments):
         segment = turn % segments
         row, share = curves[smaller(segment, len(curves) - 1)], items.shares[segment]
@@ -188,6 +188,7 @@ def extended(
             order[place], place = order[place - 1], place - 1
         order[place] = positions[at]
     grown, added, spread_added, excess = curves, 0.0, 0.0, 0.0
+    # Z first, if it is wanted. One loop serves both, so that `plus` is compiled into it once.
     for turn in range(-int(spread), 1):
         grown, spread_added, added = curves, added, 0.0
         for at in range(order.size):

@@ -29,6 +29,7 @@ FIRST, COUNT, LOG_REACH, MISSED = range(4)
 EMPTY = [0, 0, -1e7]
 
 POINTS_AT_ONCE = 64  # A fixed count lets the compiler keep them in vector registers.
+_NODES_AT_ONCE = 4  # A span starts and stops at a multiple of this.
 # Under an exponent r > 1, atoms below this share of their item's mean add at most that share.
 _NEGLIGIBLE = 1e-9
 _SMALL_LOAD = 1e-4
@@ -43,8 +44,8 @@ def _span(parameters: Floats, log_reach: float, log_least: float) -> tuple[int, 
         # Treating B as proportional to t below tz = δ errs by δ^(2 + RISE).
         left = math.log(1e-10) / (2 + parameters[RISE]) - log_reach
         right = math.log(22) - log_least
-    first = 2 * math.floor(left / STEP / 2)
-    return first, 2 * math.ceil(right / STEP / 2 + 0.5) - first
+    first = _NODES_AT_ONCE * math.floor(left / STEP / _NODES_AT_ONCE)
+    return first, _NODES_AT_ONCE * math.ceil((right / STEP + 1) / _NODES_AT_ONCE) - first
 
 
 def span(parameters: Floats, log_reach: float, log_least: float) -> tuple[int, int]:
@@ -116,8 +117,18 @@ def _missed(curve: Floats, first: int, size: int, out: Floats) -> None:
     shifted = out[larger(-offset, 0) : size]
     for at in range(smaller(shifted.size, count - larger(offset, 0))):
         shifted[at] = held[at]
-    for at in range(smaller(size, -offset) if count else 0):
-        out[at] = 1 - (1 - curve[MISSED]) * math.exp(STEP * (offset + at))
+    if count and offset < 0:
+        before = smaller(size, -offset)
+        hit = (1 - curve[MISSED]) * math.exp(STEP * (offset + before))
+        for back in range(before):
+            hit *= math.sqrt(0.5)
+            out[np.uintp(before - 1 - back)] = 1 - hit
+
+
+@inlined
+def _doubled(hit: float) -> float:
+    """h two nodes on."""
+    return hit * (2 - hit)
 
 
 @inlined
@@ -168,13 +179,15 @@ def heights(
         size = _weights(parameters, first, count, start, weight)
         _missed(curve, first + start, size, missed)
         _seed(parameters[EXPONENT], first + start, points, scale, even, odd)
-        for pair in range(size // 2):
-            even_pull = weight[2 * pair] * missed[2 * pair]
-            odd_pull = weight[2 * pair + 1] * missed[2 * pair + 1]
+        for node in range(size):
+            weight[node] *= missed[node]
+        for node in range(0, size, _NODES_AT_ONCE):
+            w0, w1, w2, w3 = weight[node], weight[node + 1], weight[node + 2], weight[node + 3]
             for at in range(POINTS_AT_ONCE):
-                one, other = even[at], odd[at]
-                total[at] += even_pull * one + odd_pull * other
-                even[at], odd[at] = one * (2 - one), other * (2 - other)
+                h0, h1 = even[at], odd[at]
+                h2, h3 = _doubled(h0), _doubled(h1)
+                total[at] += w0 * h0 + w1 * h1 + w2 * h2 + w3 * h3
+                even[at], odd[at] = _doubled(h2), _doubled(h3)
     for at in range(points.size):
         out[at] = total[at]
 
@@ -190,15 +203,14 @@ def _hits(exponent: float, first: int, size: int, item: Support, out: Floats) ->
         _seed(exponent, first, points, item.scale, even, odd)
         for at in range(POINTS_AT_ONCE):
             masses[at] = item.masses[np.uintp(start + at)] * item.factor if at < points.size else 0
-        for pair in range(size // 2):
-            even_sum, odd_sum = 0.0, 0.0
+        for node in range(0, size, _NODES_AT_ONCE):
+            b0, b1, b2, b3 = out[node], out[node + 1], out[node + 2], out[node + 3]
             for at in range(POINTS_AT_ONCE):
-                one, other = even[at], odd[at]
-                even_sum += masses[at] * one
-                odd_sum += masses[at] * other
-                even[at], odd[at] = one * (2 - one), other * (2 - other)
-            out[2 * pair] += even_sum
-            out[2 * pair + 1] += odd_sum
+                h0, h1, mass = even[at], odd[at], masses[at]
+                h2, h3 = _doubled(h0), _doubled(h1)
+                b0, b1, b2, b3 = b0 + mass * h0, b1 + mass * h1, b2 + mass * h2, b3 + mass * h3
+                even[at], odd[at] = _doubled(h2), _doubled(h3)
+            out[node], out[node + 1], out[node + 2], out[node + 3] = b0, b1, b2, b3
 
 
 @compiled

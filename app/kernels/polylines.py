@@ -2,7 +2,8 @@
 
 v = ∫ E W(N(t)) dt, where N(t) counts the items above t and W sums the first rank weights. So the
 gain curve has slope E weights[N(t)]. A curve is its count of knots and of ranks, then the knots,
-their heights and the slopes to their right, and last P(N = n) there, as (knots, ranks).
+their heights and the slopes to their right, and last P(N = n) there, as (knots, ranks). With one
+weight, as under `max`, that last part is left out, since the slopes tell it.
 """
 
 import numpy as np
@@ -44,7 +45,7 @@ def heights(
 
 @inner
 def size_with(weights: Floats, curve: Floats, item: Support) -> int:
-    ranks = smaller(int(curve[RANKS]) + 1, weights.size)
+    ranks = smaller(int(curve[RANKS]) + 1, weights.size) if weights.size > 1 else 0
     return ROWS + (3 + ranks) * (int(curve[KNOTS]) + item.values.size)
 
 
@@ -86,13 +87,21 @@ def add(
     below[atoms], above[0] = low, high
     # Merging by the marks in `passed` leaves no branch that the processor could guess wrong.
     gap, last, level, slope, first_weight = np.uintp(0), 0.0, 0.0, 0.0, weights[0]
+    if weights.size == 1:
+        old_slopes = old[2 * known :]
+        for place in range(size):
+            gap += passed[place]
+            before = np.uintp(place) - gap
+            knot = larger(old[before], reached[gap])
+            level += (knot - last) * slope
+            last, slope = knot, old_slopes[before] * below[gap]
+            knots[place], levels[place], slopes[place] = knot, level, slope
+        return gain * item.factor
     for place in range(size):
         gap += passed[place]
         before = np.uintp(place) - gap
-        knot, fewer = (
-            larger(old[before], reached[gap]),
-            known_chances[before * np.uintp(known_ranks)],
-        )
+        knot = larger(old[before], reached[gap])
+        fewer = known_chances[before * np.uintp(known_ranks)]
         level += (knot - last) * slope
         chances[np.uintp(place * ranks)] = fewer * below[gap]
         last, slope = knot, first_weight * (fewer * below[gap])

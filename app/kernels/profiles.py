@@ -82,10 +82,8 @@ def blank_table(
         item, scale = item_at(items.addresses[positions[at]]), scale_of(items, positions[at])
         if scale > 0 and item.lowest <= item.highest:
             shift = locate(scale)[0]
-            lowest, highest = (
-                smaller(lowest, item.lowest + shift),
-                larger(highest, item.highest + shift),
-            )
+            lowest = smaller(lowest, item.lowest + shift)
+            highest = larger(highest, item.highest + shift)
     highest = smaller(larger(highest, LOWEST_KNOT), HIGHEST_KNOT)
     first = larger(smaller(lowest, highest), larger(highest - _WIDEST_RANGE, LOWEST_KNOT)) - _MARGIN
     knots = new_floats(highest + CELLS + 2 + _MARGIN - first)
@@ -120,11 +118,8 @@ def fill_table(table: BoundTable, formula: Formula, curves: Floats, shares: Floa
     for at in range(count):
         all_levels[at], all_rises[at] = 0, 0
     for segment in range(shares.size):
-        row, levels, rises = (
-            curves[smaller(segment, len(curves) - 1)],
-            table.levels[segment],
-            table.rises[segment],
-        )
+        row = curves[smaller(segment, len(curves) - 1)]
+        levels, rises = table.levels[segment], table.rises[segment]
         for start in range(0, count, POINTS_AT_ONCE):
             heights(formula, row, knots[start : start + POINTS_AT_ONCE], 1.0, 0.0, levels[start:])
         if formula.steepest < 0:

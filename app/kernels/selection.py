@@ -12,20 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.kernels.compiler import allocating, compiled
+from app.kernels.compiler import allocating, compiled, inner
 from app.kernels.curves import Formula, gain, plus
-from app.kernels.frontier import (
-    NOTHING,
-    OUT_OF_TIME,
-    TIE,
-    Candidates,
-    Frontier,
-    best_item,
-    blank_frontier,
-    restart,
-)
+from app.kernels.frontier import TIE, Candidates, Frontier, blank_frontier, restart
 from app.kernels.layout import Items
 from app.kernels.machine import monotonic_seconds, new_floats, new_integers, smaller
+from app.kernels.picking import NOTHING, OUT_OF_TIME, best_item
 from app.kernels.profiles import (
     HIGHEST_KNOT,
     LOWEST_KNOT,
@@ -39,6 +31,9 @@ from app.kernels.rules import Ledger, RuleArrays, cost_of, count_in, open_ledger
 PRICE_STEPS = 8
 SWAP_TRIALS = 40
 _PRICE_STRIDE = 3.0  # by which the price moves until one has been too low and one high enough
+# The trials, by number.
+_BY_GAIN, _BY_GAIN_PER_COST, _FIRST_PRICE = range(3)
+_FIRST_SWAP = _FIRST_PRICE + PRICE_STEPS
 
 
 class Problem(NamedTuple):
@@ -59,43 +54,45 @@ def _trial(
     positions: Indices,
     gains: Floats,
     kept: int,
-) -> int:
-    """Complete the first `kept` of `positions`, and write all the gains. Returns the set's size.
+) -> tuple[int, bool]:
+    """Complete the first `kept` of `positions`, and write all the gains.
 
-    It picks by the frontier's score first. Then it fills the slots that are left by gain alone,
-    and last takes the witness if the search for minimums has given up on all else.
+    Returns the set's size, and whether the budget refused an item that the frontier's score chose.
+    The slots that this score leaves are filled by gain alone, and so is the last, after which
+    money is of no use. If the search for minimums gives up on all else, the witness is taken.
     """
-    formula, items, state, tally = (
-        problem.formula,
-        problem.items,
-        frontier.state[0],
-        ledger.tally[0],
-    )
+    formula, items, candidates = problem.formula, problem.items, problem.candidates
+    state, tally = frontier.state[0], ledger.tally[0]
     reopen(problem.rules, ledger)
-    curves, size = problem.curves, 0
-    plain = not (state.price or state.per_cost) and state.banned == NOTHING
-    restart(frontier, problem.candidates)
+    restart(frontier, candidates)
+    curves, size, pinched = problem.curves, 0, False
+    priced = state.price > 0 or state.per_cost
+    relaxed = False  # whether the trial's own score and ban have been given up
     while tally.slots > 0:
         if monotonic_seconds() > state.deadline:
-            return OUT_OF_TIME
+            return OUT_OF_TIME, False
         if size >= kept:
             fill_table(table, formula, curves, items.shares)
             position, gains[size] = best_item(
-                frontier, problem.candidates, ledger, table, formula, curves, items
+                frontier, candidates, ledger, table, formula, curves, items
             )
             if position == OUT_OF_TIME:
-                return OUT_OF_TIME
-            if position == NOTHING:
-                if plain and not tally.needed:
-                    break
-                if plain:
-                    kept = size + state.witnesses
-                    for at in range(state.witnesses):
-                        positions[size + at] = frontier.witness[at]
-                state.price, state.per_cost, state.banned, plain = 0.0, False, NOTHING, True
-                restart(frontier, problem.candidates)
-                continue
-            positions[size] = position
+                return OUT_OF_TIME, False
+            if not relaxed:
+                pinched = state.pinched
+                stuck = position == NOTHING and (priced or state.banned != NOTHING)
+                if stuck or (priced and tally.slots == 1):
+                    state.price, state.per_cost, state.banned, relaxed = 0.0, False, NOTHING, True
+                    restart(frontier, candidates)
+                    continue
+            if position != NOTHING:
+                positions[size] = position
+            elif tally.needed:
+                kept = size + state.witnesses
+                for at in range(state.witnesses):
+                    positions[size + at] = frontier.witness[at]
+            else:
+                break
         count_in(ledger, positions[size], 1)
         tally.budget -= cost_of(ledger, positions[size])
         if tally.slots or size < kept:
@@ -103,7 +100,15 @@ def _trial(
         size += 1
     for at in range(size):
         ledger.open[positions[at]] = True
-    return size
+    return size, pinched
+
+
+@inner
+def _next_price(too_low: float, enough: float) -> float:
+    """From the highest price at which the budget pinched, and the lowest at which it did not."""
+    if enough == np.inf:
+        return too_low * _PRICE_STRIDE
+    return math.sqrt(too_low) * math.sqrt(enough) if too_low else enough / _PRICE_STRIDE
 
 
 @compiled
@@ -112,29 +117,30 @@ def choose(problem: Problem, seconds: float) -> tuple[Indices, Floats, bool]:
     rules, candidates = problem.rules, problem.candidates
     ledger = open_ledger(rules)
     frontier = blank_frontier(candidates, rules.slots, monotonic_seconds() + seconds)
-    lowest, highest = HIGHEST_KNOT, LOWEST_KNOT
-    if candidates.in_blocks.size:
-        lowest, highest = candidates.blocks.reach[0], candidates.blocks.reach[1]
+    lowest, highest = candidates.blocks.reach[0], candidates.blocks.reach[1]
     table = blank_table(problem.formula, problem.items, candidates.listed, lowest, highest)
     state = frontier.state[0]
     best, best_gains = new_integers(rules.slots), new_floats(rules.slots)
     positions, gains = new_integers(rules.slots), new_floats(rules.slots)
-    best_size, best_value, price, too_low, enough, failures = 0, -1.0, 0.0, 0.0, np.inf, 0
-    for trial in range(2 + PRICE_STEPS + SWAP_TRIALS):
-        swapping, kept = trial >= 2 + PRICE_STEPS, 0
-        state.price, state.per_cost, state.banned = 0.0 if swapping else price, trial == 1, NOTHING
-        state.pinched, state.witnesses = trial == 1 or swapping, problem.witness.size
+    best_size, best_value, failed_swaps = 0, -1.0, 0
+    price, too_low, enough = 0.0, 0.0, np.inf
+    for trial in range(_FIRST_SWAP + SWAP_TRIALS):
+        swapping, kept = trial >= _FIRST_SWAP, 0
+        state.price, state.per_cost = 0.0 if swapping else price, trial == _BY_GAIN_PER_COST
+        # Only trials that move the price need to learn whether the budget pinches.
+        state.pinched, state.banned = state.per_cost or swapping, NOTHING
+        state.witnesses = problem.witness.size
         for at in range(problem.witness.size):
             frontier.witness[at] = problem.witness[at]
         if swapping:
-            if failures >= best_size:
+            if failed_swaps >= best_size:
                 break
-            state.banned = frontier.witness[0] = best[best_size - 1 - failures]
+            state.banned = frontier.witness[0] = best[best_size - 1 - failed_swaps]
             state.witnesses = 1
             for at in range(best_size):
                 if best[at] != state.banned:
                     positions[kept], kept = best[at], kept + 1
-        size = _trial(problem, ledger, frontier, table, positions, gains, kept)
+        size, pinched = _trial(problem, ledger, frontier, table, positions, gains, kept)
         if size == OUT_OF_TIME:
             return best[:0], best_gains[:0], True
         value = 0.0
@@ -142,19 +148,16 @@ def choose(problem: Problem, seconds: float) -> tuple[Indices, Floats, bool]:
             value += gains[at]
         if value > best_value * (1 + TIE):
             best, positions, best_gains, gains = positions, best, gains, best_gains
-            best_size, best_value, failures = size, value, 0
+            best_size, best_value, failed_swaps = size, value, 0
         elif swapping:
-            failures += 1
-        if trial == 0:
-            if not (state.pinched and value > 0 and rules.budget > 0):
+            failed_swaps += 1
+        if trial == _BY_GAIN:
+            if not (pinched and value > 0 and rules.budget > 0):
                 break
             price = smaller(value / rules.budget / 2, 1e200)
-        elif trial > 1 and not swapping:
-            too_low, enough = (price, enough) if state.pinched else (too_low, price)
-            if enough == np.inf:
-                price *= _PRICE_STRIDE
-            else:
-                price = math.sqrt(too_low) * math.sqrt(enough) or enough / _PRICE_STRIDE
+        elif _FIRST_PRICE <= trial < _FIRST_SWAP:
+            too_low, enough = (price, enough) if pinched else (too_low, price)
+            price = _next_price(too_low, enough)
     return best[:best_size], best_gains[:best_size], False
 
 

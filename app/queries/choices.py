@@ -28,15 +28,13 @@ _PER_SCALED_CANDIDATE = 1_000
 
 
 def _described(lookup: Lookup, chosen: PartialSet) -> Reply:
-    pool, positions, method = chosen.pool, chosen.positions, lookup.collection.settings.sketch
+    pool, method = chosen.pool, lookup.collection.settings.sketch
+    positions = np.array(chosen.positions, np.intp)
     value, lower, upper = estimate(pool, chosen.valuation, positions, method)
     # Gains and value are rounded along different paths. This makes them add up.
     agreement = value / total if (total := chosen.value) else 0.0
-    ids = pool.ids
-    items = [
-        {"id": ids[position], "gain": gain * agreement}
-        for position, gain in zip(positions, chosen.gains, strict=True)
-    ]
+    picks = zip(pool.ids[positions].tolist(), chosen.gains, strict=True)
+    items = [{"id": item, "gain": gain * agreement} for item, gain in picks]
     return {"items": items, "value": value, "lower": lower, "upper": upper}
 
 

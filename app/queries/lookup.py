@@ -94,8 +94,9 @@ class Lookup:
         A list of `scale` or `chance` follows `named`, which is the query's `field`.
         """
         candidates = self._everything() if named is None else self._as_named(named)
-        if candidates is not None and (also or exclude):
+        if candidates is not None and exclude:
             candidates.close(exclude)
+        if candidates is not None and also:
             if ((kept := candidates.positions(also)) < 0).any():
                 candidates = None
             else:

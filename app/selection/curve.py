@@ -25,10 +25,6 @@ class Curve(NamedTuple):
         formula = valuation.formula
         return cls(pool, formula, formula.empty, 0.0)
 
-    def on(self, pool: Pool) -> "Curve":
-        """The same set, to which items of another pool are to be added."""
-        return self._replace(pool=pool)
-
     def plus(self, positions: Sequence[int] | Indices) -> "Curve":
         added = np.array(positions, np.intp)
         rows, gain, _, _ = extended(self.formula, self.rows, self.pool.items, added, False, False)

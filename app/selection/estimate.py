@@ -26,7 +26,7 @@ def estimate(
     pool: Pool, valuation: Valuation, positions: Sequence[int] | Indices, method: Centroid | Paper
 ) -> Estimate:
     """Each segment has its own interval, so their sum by the shares is one for the whole."""
-    members = np.array(positions, np.intp)
+    members = np.asarray(positions, np.intp)
     if not members.size:
         return Estimate(0.0, 0.0, 0.0)
     formula, highest = valuation.formula, valuation.highest_value

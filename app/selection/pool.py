@@ -12,6 +12,7 @@ from app.kernels import reading
 from app.kernels.blocks import Blocks
 from app.kernels.frontier import Candidates
 from app.kernels.layout import Items
+from app.kernels.profiles import HIGHEST_KNOT, LOWEST_KNOT
 from app.valuations import Supports
 
 # With fewer allowed items than this, and a small share of the rest, it is quicker to list them.
@@ -21,7 +22,8 @@ _ATOMS_PER_CHUNK = 32_768
 _FEW = 24
 
 _UNCHANGED, _ONE_SEGMENT, _NOTHING = np.zeros(0), np.ones(1), np.zeros(0, bool)
-_NO_BLOCKS = Blocks(0, 0, np.zeros(0, np.int32), np.zeros(2, np.intp))
+_NO_POSITIONS = np.zeros(0, np.intp)
+_NO_BLOCKS = Blocks(0, 0, np.zeros(0, np.int32), np.array([HIGHEST_KNOT, LOWEST_KNOT]))
 
 
 class OutOfTime(Exception):
@@ -86,12 +88,15 @@ class Pool(NamedTuple):
     def adjusted(self, scales: Floats | None = None, chances: Floats | None = None) -> "Pool":
         """With values multiplied by `scales`, and `chances` where they are not NaN."""
         addresses, old_scales, old_chances, shares = self.items
-        if scales is not None:
-            old_scales = old_scales * scales if old_scales.size else scales
-        if chances is not None:
-            keep = old_chances.size
-            old_chances = np.where(np.isnan(chances), old_chances, chances) if keep else chances
-        return Pool(self.ids, Items(addresses, old_scales, old_chances, shares), *self[2:])
+        if scales is None:
+            scales = old_scales
+        elif old_scales.size:
+            scales = old_scales * scales
+        if chances is None:
+            chances = old_chances
+        elif old_chances.size:
+            chances = np.where(np.isnan(chances), old_chances, chances)
+        return Pool(self.ids, Items(addresses, scales, chances, shares), *self[2:])
 
     def joined(self, other: "Pool") -> "Pool":
         """These items and then the other's, under this pool's shares."""
@@ -126,6 +131,8 @@ class Pool(NamedTuple):
         if not covered or np.count_nonzero(allowed) < fewest:
             return Candidates(allowed.nonzero()[0], _NO_BLOCKS, _NOTHING)
         if not (scales.size or chances.size):
+            if covered == allowed.size:
+                return Candidates(_NO_POSITIONS, self.blocks, allowed)
             listed = covered + allowed[covered:].nonzero()[0]
             return Candidates(listed, self.blocks, allowed[:covered])
         in_blocks = allowed.copy()

@@ -25,26 +25,29 @@ _GAINS_PER_PICK = 10  # exact ones, with the bound table counted as two
 _NODES, _NODES_PER_EXPONENT = 60, 25  # that a transform of ordinary items spans
 
 
+def _gain_and_value_work(valuation: Valuation, size: int, atoms: int) -> tuple[float, float]:
+    """In one segment."""
+    kind, _, parameters, _ = valuation.formula
+    gain, adding = float(PER_SEARCHED_ATOM * (atoms + 4)), 0.0
+    if kind == curves.RANKED:
+        adding = PER_KNOT * size * atoms / 2 * (2 + min(size, parameters.size))
+    elif kind == curves.LAPLACE:
+        nodes = _NODES + _NODES_PER_EXPONENT * parameters.item(laplace.EXPONENT)
+        gain = PER_ATOM_AND_NODE * (atoms + laplace.POINTS_AT_ONCE) * nodes
+    elif kind == curves.CONVOLUTION:
+        shifts, lattices = min(2 * atoms, LATTICE_CELLS) + 32, parameters.size
+        gain, adding = gain * lattices, PER_ATOM_AND_CELL * shifts * LATTICE_CELLS * lattices
+    return gain, size * (adding + gain)
+
+
 def gain_work(valuation: Valuation, atoms: int, segments: int = 1) -> float:
     """Of one item's exact gain."""
-    kind, _, parameters, _ = valuation.formula
-    if kind == curves.LAPLACE:
-        nodes = _NODES + _NODES_PER_EXPONENT * parameters.item(laplace.EXPONENT)
-        return segments * PER_ATOM_AND_NODE * (atoms + laplace.POINTS_AT_ONCE) * nodes
-    lines = parameters.size if kind == curves.CONVOLUTION else 1
-    return float(segments * PER_SEARCHED_ATOM * (atoms + 4) * lines)
+    return segments * _gain_and_value_work(valuation, 1, atoms)[0]
 
 
 def value_work(valuation: Valuation, size: int, atoms: int, segments: int = 1) -> float:
     """Of the value of one set, without its interval."""
-    kind, _, parameters, _ = valuation.formula
-    adding = 0.0
-    if kind == curves.RANKED:
-        adding = PER_KNOT * size * atoms / 2 * (2 + min(size, parameters.size))
-    elif kind == curves.CONVOLUTION:
-        shifts = min(2 * atoms, LATTICE_CELLS) + 32
-        adding = PER_ATOM_AND_CELL * shifts * LATTICE_CELLS * parameters.size
-    return size * (segments * adding + gain_work(valuation, atoms, segments))
+    return segments * _gain_and_value_work(valuation, size, atoms)[1]
 
 
 def greedy_work(
@@ -57,14 +60,13 @@ def greedy_work(
 ) -> float:
     """Of choosing a set by the default optimizer, and of its value and interval."""
     size = min(size, candidates)
-    valuing = value_work(valuation, size, atoms, segments)
-    pick = PER_CANDIDATE * candidates * segments
-    pick += _GAINS_PER_PICK * gain_work(valuation, atoms, segments)
-    work = 3 * PER_CALL + size * pick + 3 * valuing
+    gain, valuing = _gain_and_value_work(valuation, size, atoms)
+    pick = PER_CANDIDATE * candidates + _GAINS_PER_PICK * gain
+    work = size * pick + 3 * valuing
     if budgeted:
         swaps = min(SWAP_TRIALS, 2 * size)
         work += (PRICE_STEPS + 2) * (size * pick + valuing) + swaps * (4 * pick + valuing)
-    return work
+    return 3 * PER_CALL + segments * work
 
 
 def certificate_work(

@@ -38,9 +38,8 @@ class Valuation(Spec, ABC):
         _memory, addresses = pack_tables(None, *items, None)
         finish_records(addresses)
         formula, records = self.formula, Items(addresses, np.zeros(0), np.zeros(0), np.ones(1))
-        value = extended(formula, formula.empty, records, np.arange(addresses.size), False, False)[
-            1
-        ]
+        positions = np.arange(addresses.size)
+        _, value, _, _ = extended(formula, formula.empty, records, positions, False, False)
         return min(value, self.highest_value)
 
     def relative_error(self, size: int) -> float:

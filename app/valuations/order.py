@@ -22,7 +22,7 @@ class OrderValuation(Valuation):
     convex: ClassVar[bool] = True
 
     @abstractmethod
-    def _rank_weights(self) -> list[float]:
+    def _rank_weights(self) -> tuple[float, ...]:
         """What the largest value counts for, the second largest, and so on."""
 
     @property
@@ -31,7 +31,7 @@ class OrderValuation(Valuation):
 
     @property
     def formula(self) -> Formula:
-        return _ranked_formula(tuple(self._rank_weights()))
+        return _ranked_formula(self._rank_weights())
 
 
 class Max(OrderValuation):
@@ -39,8 +39,8 @@ class Max(OrderValuation):
 
     type: Literal["max"] = "max"
 
-    def _rank_weights(self) -> list[float]:
-        return [1.0]
+    def _rank_weights(self) -> tuple[float, ...]:
+        return (1.0,)
 
 
 class TopH(OrderValuation):
@@ -49,8 +49,8 @@ class TopH(OrderValuation):
     type: Literal["top_h"] = "top_h"
     h: int = Field(ge=1, le=limits.SET_SIZE, examples=[3])
 
-    def _rank_weights(self) -> list[float]:
-        return [1.0] * self.h
+    def _rank_weights(self) -> tuple[float, ...]:
+        return (1.0,) * self.h
 
 
 class Ranked(OrderValuation):
@@ -68,5 +68,5 @@ class Ranked(OrderValuation):
             raise ValueError("a weight is above the one before it. List them from the largest.")
         return weights
 
-    def _rank_weights(self) -> list[float]:
-        return self.weights
+    def _rank_weights(self) -> tuple[float, ...]:
+        return tuple(self.weights)

@@ -1,6 +1,6 @@
 """Several items' sketches, side by side."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 from app.arrays import Floats
@@ -21,7 +21,3 @@ class Supports(NamedTuple):
 
     def means(self) -> Floats:
         return (self.values * self.probabilities).sum(axis=1)
-
-    def each(self) -> Iterator["Supports"]:
-        for row in range(len(self.values)):
-            yield Supports(self.values[row : row + 1], self.probabilities[row : row + 1])
