@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from tests.harness.client import Remote
-
 MAX, CES, SQRT = {"type": "max"}, {"type": "ces", "r": 2}, {"type": "sqrt"}
 TOP_3 = {"type": "top_h", "h": 3}
 GROUPS = 20
@@ -38,13 +36,20 @@ def lognormals(count: int, seed: int = 0, contested: bool = True) -> list[dict[s
     ]
 
 
+def slate(
+    rng: np.random.Generator, items: int, valuation: dict[str, Any], personal: bool
+) -> dict[str, Any]:
+    """A request for 10 of 500 candidates. A personal one scales each, and caps the groups."""
+    ids = list(map(item_id, rng.choice(items, 500, replace=False).tolist()))
+    fields = {"k": 10, "candidates": ids, "valuation": valuation}
+    if personal:
+        scales = rng.uniform(0.5, 1.5, len(ids)).round(3).tolist()
+        fields |= {"scale": dict(zip(ids, scales, strict=True)), "max_per_group": 2}
+    return fields
+
+
 def sources(items: list[dict[str, Any]]) -> dict[str, Any]:
     return {item["id"]: item["distribution"] for item in items}
-
-
-def fill(collection: Remote, items: list[dict[str, Any]]) -> None:
-    for start in range(0, len(items), 10_000):
-        collection.register(*items[start : start + 10_000])
 
 
 def timed(function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:

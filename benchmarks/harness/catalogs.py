@@ -7,8 +7,8 @@ import numpy as np
 from app.catalog import Collection, CollectionSettings, Entry, Update
 from app.distributions import Empirical, parse_distribution
 from app.queries import engine
+from app.queries.parsing import parse_query
 from app.queries.requests import QUERIES
-from app.specs import parse_json
 
 
 def source_of(given):
@@ -39,8 +39,17 @@ def catalog(sources, costs=None, groups=None, **settings):
 
 
 def query(kind, **fields):
-    return parse_json(QUERIES[kind], json.dumps(fields).encode())
+    return parse_query(QUERIES[kind], json.dumps(fields).encode())
 
 
 def ask(collection, kind, **fields):
     return engine.answer(collection, query(kind, **fields))
+
+
+def varied_requests(collection, k, valuation):
+    """Fields of `best_set`, without end. Each leaves out five of the 30 leading items."""
+    rng, reply = np.random.default_rng(2), ask(collection, "best_set", k=30, valuation=valuation)
+    leaders = [pick["id"] for pick in reply["items"]]
+    while True:
+        exclude = rng.choice(leaders, 5, replace=False).tolist()
+        yield {"k": k, "valuation": valuation, "exclude": exclude}
