@@ -7,7 +7,8 @@ they keep the variation between items above zero, so that samples always count f
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # It loads `optimize` at first use, so a process that reads a file starts sooner.
+from scipy import special
 
 from app.arrays import Floats
 from app.learning.counts import Counts
@@ -90,13 +91,13 @@ class Problem:
         """
         if self._anchor.size:
             reach = _REACH * self.widths / self.units
-            self._point = optimize.minimize(
+            self._point = scipy.optimize.minimize(
                 self.loss,
                 self._point,
                 args=(leanings,),
                 jac=True,
                 method="L-BFGS-B",
-                bounds=optimize.Bounds(-reach, reach),
+                bounds=scipy.optimize.Bounds(-reach, reach),
                 options=_STOPPING,
             ).x
         return self.templates(self._point)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -225,7 +225,10 @@ class _Arrow(TypedColumn):
             distinct = used.dictionary
         else:
             return list(map(text_of, _python(self._array))), None
-        return list(map(text_of, _python(distinct))), used.indices.to_numpy()
+        cells = _python(distinct)
+        if distinct.type != pa.string() or distinct.null_count:
+            cells = list(map(text_of, cells))
+        return cast(list[str], cells), _numpy(used.indices)
 
     def words(self) -> list[str]:
         return self.coded()[0] if pa.types.is_dictionary(self._type) or _is_text(self._type) else []
@@ -254,7 +257,12 @@ def _floats(array: pa.Array) -> Floats:
     # By way of text, 0.1 stays the number that CSV would give, and not 0.10000000149.
     if pa.types.is_decimal(array.type) or array.type == pa.float32():
         array = array.cast(pa.string())
-    return array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    return _numpy(array.cast(pa.float64(), safe=False))
+
+
+def _numpy(array: pa.Array) -> Any:
+    """With NaN for null. `to_numpy` first imports pandas if it can, which takes half a second."""
+    return array.to_numpy(zero_copy_only=False) if array.null_count else np.from_dlpack(array)
 
 
 def _python(array: pa.Array) -> list[object]:
