@@ -1,6 +1,6 @@
 """Queries while a collection of made-up items changes, against quiet times.
 
-Quiet and busy phases alternate, so that both meet the same machine.
+Quiet and busy phases are in one run, so that both meet the same machine.
 """
 
 import argparse
@@ -109,20 +109,17 @@ def replacement(count: int) -> None:
 
 def deletion(count: int) -> None:
     """One request deletes `count` items by a filter, from among others that stay and are asked."""
-    batches, staying = range(1, 3), count // 10
+    staying = count // 10
     items = [
-        item | {"attributes": {"batch": 0 if at < staying else batches[at % len(batches)]}}
-        for at, item in enumerate(lognormals(staying + len(batches) * count))
+        item | {"attributes": {"stock": int(at < staying)}}
+        for at, item in enumerate(lognormals(staying + count))
     ]
     with _service() as (url, shop):
         shop.load(_file(items))
         with Probe(url, shop.name, slates(staying)) as probe:
-            for batch in batches:
-                time.sleep(2 * SECONDS)
-                with probe.busy():
-                    began = time.perf_counter()
-                    deleted = shop.delete(filter={"batch": batch}).deleted
-                    seconds = time.perf_counter() - began
+            time.sleep(2 * SECONDS)
+            with probe.busy():
+                seconds, deleted = timed(lambda: shop.delete(filter={"stock": 0}).deleted)
     rows = [[f"{seconds:.1f} s", *latencies(probe.answers)]]
     print_table([f"Deleting {deleted:,} items by filter", *LATENCY_HEADER], rows)
 

@@ -86,10 +86,9 @@ def refit(count: int) -> None:
     with _service() as (service, shop):
         shop.load(_file(count), settings={"learning": LEARNING})
         with Probe(service.url, shop.name, slates(count)) as probe:
-            for _ in range(2):
-                time.sleep(5)
-                with probe.busy():
-                    seconds, _ = timed(shop.update)
+            time.sleep(10)
+            with probe.busy():
+                seconds, _ = timed(shop.update)
     rows = [[f"{seconds:.1f} s", *latencies(probe.answers)]]
     print_table([f"A refit of {count:,} items", *LATENCY_HEADER], rows)
 

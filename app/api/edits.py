@@ -1,6 +1,5 @@
 """Changes that bring no samples: patches, deletions, and new settings."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO
 
@@ -15,7 +14,7 @@ from app.queries.task import Reply
 from app.store.calls import unknown_item
 from app.store.encoding import parts
 from app.store.encoding.editions import decode_settings
-from app.store.pacing import batches, paced
+from app.store.pacing import paced
 from app.store.writing import Write, Written
 
 
@@ -35,12 +34,13 @@ async def delete_items(service: Service, name: str, body: IO[bytes]) -> Reply:
     else:
         chosen_at = service.replica.shard(name).copy.whole_at(name)
         ids = await matching(service, collection, intake.filter)
-        written = await _delete(service, collection, await _deletions(ids), len(ids), chosen_at)
+        encoded = [part async for part in paced(parts.deletions(ids))]
+        written = await _delete(service, collection, encoded, len(ids), chosen_at)
     return {"deleted": written.removed, "revision": written.revision}
 
 
 async def delete_item(service: Service, name: str, item: str) -> Reply:
-    written = await _delete(service, await service.current(name), await _deletions([item]), 1)
+    written = await _delete(service, await service.current(name), [*parts.deletions([item])], 1)
     if not written.removed:
         raise unknown_item(name, item)
     return {"status": "ready", "items": 1, "revision": written.revision}
@@ -82,14 +82,6 @@ async def _check_stored_items(service: Service, name: str, settings: CollectionS
                     f"The settings are unchanged, as item {quoted(item.id)} does not go with the "
                     f"new ones: {error}"
                 ) from None
-
-
-async def _deletions(ids: Sequence[str]) -> list[bytes]:
-    return [
-        part
-        async for some in paced(batches(ids, parts.PART_ITEMS))
-        for part in parts.in_parts(map(parts.deletion, some))
-    ]
 
 
 async def _delete(

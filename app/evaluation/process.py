@@ -58,7 +58,7 @@ def _exit_when_input_closes() -> None:
 
 def within_limits(pages: Iterable[Page]) -> Iterator[Item]:
     samples = 0
-    for count, item in enumerate((item for page in pages for item in page.items()), 1):
+    for count, item in enumerate((item for page in pages for item in page.each_item()), 1):
         samples += 0 if item.samples is None else item.samples.size
         if samples > MOST_SAMPLES or count > MOST_ITEMS:
             raise TooLarge(

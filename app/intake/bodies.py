@@ -118,5 +118,4 @@ def _patches(request: Patches, settings: CollectionSettings) -> Intake:
 
 def _deletion(request: Deletion, settings: CollectionSettings) -> Intake:
     ids = list(dict.fromkeys(request.ids or ()))
-    encoded = list(parts.in_parts(map(parts.deletion, ids)))
-    return Intake("delete", settings, ids, encoded, filter=request.filter)
+    return Intake("delete", settings, ids, list(parts.deletions(ids)), filter=request.filter)

@@ -22,7 +22,7 @@ from app.store.encoding.results import decode_records
 from app.store.pacing import batches, paced
 
 _VISIBLE = (b"created", b"switched", b"settled", b"changed", b"ended")
-_RECORDS_AT_ONCE = 32
+_RECORDS_AT_ONCE = 16  # about half a millisecond of work
 
 
 class Change(NamedTuple):

@@ -53,7 +53,7 @@ class Shop:
         encode = {
             "observe": lambda item: parts.observation([item]),
             "patch": lambda item: parts.patch(item.id, {"cost": float(item.samples[0])}),
-            "delete": lambda item: parts.deletion(item.id),
+            "delete": lambda item: parts.WriteEntry(item.id.encode()),
         }.get(operation, parts.registration)
         items = (Item(item, samples=np.array([float(value)])) for item, value in values.items())
         write = Write(operation, list(parts.in_parts(map(encode, items))), **terms)

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from app import limits
 from app.items import Item
-from app.store.encoding.fields import pack
+from app.store.encoding.fields import LENGTH, pack
 from app.store.encoding.sources import encode_distribution, encode_frame, encode_prior
 from app.store.encoding.traits import encode_changes, encode_traits
+from app.store.pacing import batches
 
 PART_ITEMS = 500
 _PART_BYTES = limits.MIB
@@ -55,8 +56,11 @@ def patch(item_id: str, changes: Mapping[str, Any]) -> WriteEntry:
     return WriteEntry(item_id.encode(), traits=encode_changes(changes))
 
 
-def deletion(item_id: str) -> WriteEntry:
-    return WriteEntry(item_id.encode())
+def deletions(ids: Iterable[str]) -> Iterator[bytes]:
+    """Their parts. A filter can choose millions, so all but the id is packed only once."""
+    rest = pack(WriteEntry(b"")[1:])
+    for some in batches(map(str.encode, ids), PART_ITEMS):
+        yield b"".join([LENGTH.pack(len(item)) + item + rest for item in some])
 
 
 def request_digest(entries: Iterable[WriteEntry]) -> bytes:

@@ -67,9 +67,6 @@ class SourcePage(NamedTuple):
     def each_item(self) -> Iterator[Item]:
         return (StoredSource(*fields).item(self.settings) for fields in grouped(self.fields, 4))
 
-    def items(self) -> list[Item]:
-        return list(self.each_item())
-
 
 def encode_distribution(distribution: Distribution) -> bytes:
     text = b'{"distribution":%s}' % distribution.model_dump_json(exclude_none=True).encode()
