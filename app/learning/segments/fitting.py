@@ -11,7 +11,7 @@ from app.errors import TooLarge
 from app.items import Item
 from app.learning.segments.cells import flat_item, uniform_draws
 from app.learning.segments.choosing import choose_count
-from app.learning.segments.kmeans import Rows, bisections, nearest, refine
+from app.learning.segments.kmeans import Rows, bisections, nearest, redraw, refine
 from app.learning.segments.log import Log, read_log
 from app.learning.segments.segmentation import Segmentation, Segments
 from app.learning.settings import Learning
@@ -20,6 +20,7 @@ from app.learning.settings import Learning
 _CELLS_TO_SEARCH = 600_000
 _STEPS_ON_THE_SAMPLE = 12
 _STEPS_ON_ALL = 2
+_STEPS_OF_DRAWING = 8
 # Sketches that belong to one segment, in a whole collection. Each takes up to 2 kB.
 MOST_OWN_SKETCHES = 100_000
 _ITEMS_NAMED = 8
@@ -92,6 +93,8 @@ def _sort(rows: Rows, order: Indices, learning: Learning, most: int) -> Indices:
         labels = refine(rows, nearest(rows, sample.centres(found, found.max() + 1)), _STEPS_ON_ALL)
     else:
         labels = found[np.argsort(order)]
+    if rows.unknown:
+        labels = redraw(rows, labels, _STEPS_OF_DRAWING)
     by_size = np.argsort(-np.bincount(labels, rows.weights), kind="stable")
     return np.argsort(by_size)[labels]
 

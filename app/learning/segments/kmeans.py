@@ -91,8 +91,30 @@ def refine(rows: Rows, labels: Indices, steps: int) -> Indices:
 
 def nearest(rows: Rows, centres: Floats) -> Indices:
     """Each row's nearest centre, numbered among the centres that are nearest to any."""
-    labels = rows.distances(centres).argmin(axis=1)
+    return _without_gaps(rows.distances(centres).argmin(axis=1))
+
+
+def _without_gaps(labels: Indices) -> Indices:
     return (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+
+
+def redraw(rows: Rows, labels: Indices, steps: int) -> Indices:
+    """Stochastic EM: each row joins a segment by its posterior under a mixture of normals.
+
+    A row with unknown entries often fits several centres equally well. If all such rows join the
+    same one, it grows too large, and the few rows that set it apart speak for all of them.
+    """
+    rng, points = np.random.default_rng(0), rows.points
+    for _ in range(steps):
+        count = labels.max() + 1
+        centres = rows.centres(labels, count)
+        errors = points.data - centres[points.indices, rows.of_entries(labels)]
+        freedom = max(1 - np.count_nonzero(rows.totals(labels, count, 1.0)) / points.nnz, 0.1)
+        variance = np.average(errors**2, weights=rows.entry_weights) / freedom
+        # The largest of log-probabilities plus Gumbel noise is a draw by those probabilities.
+        pull = np.log(np.bincount(labels, rows.weights)) + rng.gumbel(size=(len(rows), count))
+        labels = _without_gaps((rows.distances(centres) - 2 * variance * pull).argmin(axis=1))
+    return labels
 
 
 class _Cut(NamedTuple):

@@ -22,8 +22,9 @@ from app.distributions.pieces import merge_points
 from app.learning.segments.segmentation import Segmentation
 from app.learning.segments.tallies import Placed, Tally, moved
 
-# With `absent: zero` the pool counts as at most this many cells in a segment. Every scenario
-# then speaks of every item, and a larger pool would put back the independence that overclaims.
+# The pool counts as at most this many cells in a segment, since a larger one would put back the
+# independence that overclaims. Only the chances under `absent: unknown` may lean on it more, as
+# few of a segment's scenarios may then have seen the item.
 _STRONGEST_POOL = 0.1
 # A segment's values get a sketch of their own only if they outweigh the pool by this much.
 _LEAST_OWN_SHARE = 0.4
@@ -132,7 +133,7 @@ def _plan(cells: list[Placed], may_differ: Mask, segmentation: Segmentation) -> 
         squares = table(weights * values**2).sum(axis=1)
         strengths = _pool_strengths(above, table(weights * values), squares)
         differs = may_differ & (above / (above + strengths) >= _LEAST_OWN_SHARE)
-        kept = np.where(differs, above / (above + np.minimum(strengths, strongest)), 0.0)
+        kept = np.where(differs, above / (above + np.minimum(strengths, _STRONGEST_POOL)), 0.0)
         own_chances = kept * np.minimum(rates, chances)
         return _Plan(chances, own_chances, np.nan_to_num(own_chances / rates))
 

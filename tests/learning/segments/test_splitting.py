@@ -99,6 +99,15 @@ def test_unknown_corrects_for_an_item_shown_mostly_to_those_who_like_it():
     assert split.source.law().mean == pytest.approx(3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_scenarios_that_show_only_zeros_do_not_all_join_one_items_segment(seed):
+    # Each of six items is 1 in a tenth of the scenarios, so together they are worth 0.6.
+    table = np.arange(2_000)[:, None] % 10 == np.arange(6)
+    items = items_of(table, np.random.default_rng(seed).random(table.shape) < 0.5)
+    splits = splits_of(items, fitted(items, absent="unknown", segments=7))
+    assert [split.source.law().mean for split in splits] == pytest.approx([0.1] * 6, abs=0.04)
+
+
 def test_items_without_samples_are_the_same_in_every_segment():
     given = Item("given", parse_distribution('{"type": "exponential", "mean": 2}'))
     items = [given, Item("new"), *items_of(planted(0)[0])]
