@@ -20,7 +20,7 @@ from app.learning.settings import Learning
 _CELLS_TO_SEARCH = 600_000
 _STEPS_ON_THE_SAMPLE = 12
 _STEPS_ON_ALL = 2
-_STEPS_OF_DRAWING = 8
+_STEPS_OF_DRAWING = 20
 # Sketches that belong to one segment, in a whole collection. Each takes up to 2 kB.
 MOST_OWN_SKETCHES = 100_000
 _ITEMS_NAMED = 8

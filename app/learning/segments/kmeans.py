@@ -20,6 +20,8 @@ _STEPS_OF_A_CUT = 3
 _LEANING = 1.0
 # A cut that gains less than this share of its rows' squared length has found only rounding.
 _ROUNDING = 1e-9
+# This share of the entries' variance counts as noise even in a perfect fit, so that ties stay ties.
+_LEAST_NOISE = 0.05
 
 
 class Rows:
@@ -105,12 +107,12 @@ def redraw(rows: Rows, labels: Indices, steps: int) -> Indices:
     same one, it grows too large, and the few rows that set it apart speak for all of them.
     """
     rng, points = np.random.default_rng(0), rows.points
+    least_noise = _LEAST_NOISE * points.data.var()
     for _ in range(steps):
         count = labels.max() + 1
         centres = rows.centres(labels, count)
         errors = points.data - centres[points.indices, rows.of_entries(labels)]
-        freedom = max(1 - np.count_nonzero(rows.totals(labels, count, 1.0)) / points.nnz, 0.1)
-        variance = np.average(errors**2, weights=rows.entry_weights) / freedom
+        variance = np.average(errors**2, weights=rows.entry_weights) + least_noise
         # The largest of log-probabilities plus Gumbel noise is a draw by those probabilities.
         pull = np.log(np.bincount(labels, rows.weights)) + rng.gumbel(size=(len(rows), count))
         labels = _without_gaps((rows.distances(centres) - 2 * variance * pull).argmin(axis=1))
