@@ -33,7 +33,15 @@ def reader(own_service, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/terminal.md", "docs/client.md", "docs/queries.md"]
+    "page",
+    [
+        "README.md",
+        "docs/terminal.md",
+        "docs/client.md",
+        "docs/queries.md",
+        "docs/segments.md",
+        "docs/evaluate.md",
+    ],
 )
 def test_a_page_prints_what_it_shows(reader, page):
     assert reader.follow(page) > 0
