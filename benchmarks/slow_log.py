@@ -1,6 +1,6 @@
 """The longest that one command holds Redis up, for each kind of request at its full size.
 
-python -m benchmarks.slow_log [--import-items N]
+python -m benchmarks.slow_log [--only writes|import|samples]
 
 The data is made up. The times are those of Redis's own slow log, so other work on the machine
 adds to them. Each row lasts until the workers, and their tidying up, are done.
@@ -20,6 +20,9 @@ from app.store import scripts
 from benchmarks.common import print_table, timed
 from benchmarks.harness.processes import Serve, eventually
 from benchmarks.harness.redis_servers import RedisServer, server_binary
+
+Send = Callable[..., bytes]
+Steps = dict[str, Callable[[], object]]
 
 _LIMIT_MS = 100
 _FULL = limits.ITEMS_PER_REQUEST
@@ -49,14 +52,14 @@ def _file(items: int, first: int = 0) -> bytes:
     return b"item,value\n" + b"".join(rows)
 
 
-def _steps(send: Callable[..., bytes], imported: int) -> dict[str, Callable[[], object]]:
-    ids = [f"item-{number}" for number in range(_FULL)]
-    thin = [{"id": item, "samples": [at % 7, at % 13], "cost": 1} for at, item in enumerate(ids)]
-    patches = [{"id": item, "attributes": {"stock": at}} for at, item in enumerate(ids)]
-    heavy = [{"id": f"heavy-{at}", "samples": [at, 1] * 250_000} for at in range(100)]
-    largest = {"id": "largest", "samples": [0, 1] * (limits.SAMPLES_PER_ITEM // 2)}
-    for name in ("shop", "heavy"):
-        send("PUT", name, {})
+def _ids() -> list[str]:
+    return [f"item-{number}" for number in range(_FULL)]
+
+
+def _writes(send: Send) -> Steps:
+    thin = [{"id": item, "samples": [at % 7, at % 13], "cost": 1} for at, item in enumerate(_ids())]
+    patches = [{"id": item, "attributes": {"stock": at}} for at, item in enumerate(_ids())]
+    send("PUT", "shop", {})
     return {
         f"A write of {_FULL:,} items": lambda: send("POST", "shop/items", {"items": thin}),
         "Observations on them all": lambda: send("POST", "shop/observations", {"items": thin}),
@@ -69,13 +72,26 @@ def _steps(send: Callable[..., bytes], imported: int) -> dict[str, Callable[[], 
         "Deleting them by a filter": lambda: send(
             "POST", "shop/delete", {"filter": {"stock": {"$exists": False}}}
         ),
-        f"An import of {imported:,} items": lambda: send(
-            "POST", "large/import", _file(imported), create=True
+    }
+
+
+def _import(send: Send) -> Steps:
+    return {
+        f"An import of {limits.ITEMS_PER_IMPORT:,} items": lambda: send(
+            "POST", "large/import", _file(limits.ITEMS_PER_IMPORT), create=True
         ),
         "Listing 1,000 of them": lambda: send("GET", "large/items", limit=1000),
         "Exporting them": lambda: send("GET", "large/export"),
-        f"Deleting {_FULL:,} of them by id": lambda: send("POST", "large/delete", {"ids": ids}),
+        f"Deleting {_FULL:,} of them by id": lambda: send("POST", "large/delete", {"ids": _ids()}),
         "Dropping the rest": lambda: send("DELETE", "large"),
+    }
+
+
+def _samples(send: Send) -> Steps:
+    heavy = [{"id": f"heavy-{at}", "samples": [at, 1] * 250_000} for at in range(100)]
+    largest = {"id": "largest", "samples": [0, 1] * (limits.SAMPLES_PER_ITEM // 2)}
+    send("PUT", "heavy", {})
+    return {
         "Writing 100 items of 500,000 samples": lambda: [
             send("POST", "heavy/items", {"items": heavy[at : at + 10]}) for at in range(0, 100, 10)
         ],
@@ -85,6 +101,9 @@ def _steps(send: Callable[..., bytes], imported: int) -> dict[str, Callable[[], 
             "POST", "heavy/items", {"items": [largest]}
         ),
     }
+
+
+_PARTS = {"writes": _writes, "import": _import, "samples": _samples}
 
 
 def _wait_until_quiet(server: RedisServer) -> None:
@@ -97,7 +116,7 @@ def _wait_until_quiet(server: RedisServer) -> None:
         time.sleep(1)
 
 
-def _rows(server: RedisServer, steps: dict[str, Callable[[], object]]) -> Iterator[list[Any]]:
+def _rows(server: RedisServer, steps: Steps) -> Iterator[list[Any]]:
     folder = Path(scripts.__file__).with_name("lua")
     names = {scripts.script(file.stem).digest.encode(): file.stem for file in folder.glob("*.lua")}
     for name, step in steps.items():
@@ -113,7 +132,7 @@ def _rows(server: RedisServer, steps: dict[str, Callable[[], object]]) -> Iterat
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--import-items", type=int, default=limits.ITEMS_PER_IMPORT)
+    parser.add_argument("--only", choices=_PARTS, help="Run one part of the table.")
     arguments = parser.parse_args()
     options = {"slowlog_log_slower_than": 1000, "slowlog_max_len": 1_000_000}
     with (
@@ -121,6 +140,8 @@ if __name__ == "__main__":
         RedisServer(Path(folder), server_binary(system=True), **options) as server,
         Serve(Path(folder), "--no-access-log", redis_url=server.url) as service,
     ):
-        steps = _steps(Requests(service).send, arguments.import_items)
+        steps: Steps = {}
+        for part in [arguments.only] if arguments.only else _PARTS:
+            steps |= _PARTS[part](Requests(service).send)
         header = ["Request", "Took", "Slowest command", "Which", f"Commands over {_LIMIT_MS} ms"]
         print_table(header, _rows(server, steps))
