@@ -12,6 +12,7 @@ from typing import NamedTuple
 import psutil
 
 from app import limits
+from benchmarks.harness.processes import PATIENCE_SECONDS
 
 PATH = "/v1/collections/capped"
 BACKLOG = 2_000  # pass it to the service as max_backlog
@@ -137,7 +138,7 @@ def send(service, case, chunks):
     url = service.http.base_url
     framing = f"Content-Length: {case.length}" if case.length else "Transfer-Encoding: chunked"
     head = f"POST {PATH}/{case.route} HTTP/1.1\r\nHost: {url.host}\r\n{framing}\r\n\r\n"
-    with socket.create_connection((url.host, url.port), timeout=120) as line:
+    with socket.create_connection((url.host, url.port), PATIENCE_SECONDS) as line:
         line.sendall(head.encode())
         for chunk in chain(chunks, [b""]):
             if select.select([line], [], [], 0)[0]:

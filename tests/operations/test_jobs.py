@@ -2,20 +2,15 @@
 
 import asyncio
 
-import numpy as np
 import pytest
 
-from app.catalog import CollectionSettings
-from app.items import Item
-from app.store.collections import Collections
 from app.store.connection import Connection
-from app.store.encoding import parts
 from app.store.encoding.editions import decode_settings
 from app.store.jobs import Jobs
 from app.store.keys import shard_key, shard_of
-from app.store.writing import Write
+from app.worker import Worker
 from app.worker.sketching import Recipe, sketch_orders
-from benchmarks.harness.processes import Serve, Worker, eventually
+from benchmarks.harness.processes import Serve, eventually
 from benchmarks.harness.redis_servers import RedisServer
 from tests.harness.client import Remote, constant, metric, ok, problem
 
@@ -42,14 +37,22 @@ def collection(api, server):
 
 
 @pytest.fixture
-def work(server, collection, tmp_path):
-    """Runs a real worker until nothing waits."""
+def work(server, collection):
+    """Runs a worker, in this process, until nothing waits."""
 
-    def run():
-        with Worker(tmp_path / "worker.log", server.url):
-            eventually(lambda: metric(collection.http, "sketch_oracle_queue_depth") == 0)
+    def nothing_waits():
+        return metric(collection.http, "sketch_oracle_queue_depth") == 0
 
-    return run
+    async def run():
+        connection = Connection(server.url)
+        worker = Worker(connection)
+        working = asyncio.create_task(worker.run())
+        await asyncio.to_thread(eventually, nothing_waits)
+        worker.stopping = True
+        await working
+        await connection.close()
+
+    return lambda: asyncio.run(run())
 
 
 @pytest.fixture
@@ -148,25 +151,3 @@ def test_a_job_of_a_deleted_collection_does_not_reach_its_successor(collection, 
     work()
     assert value(collection, "a") == 2
     assert collection.counts()["ready"] == 1
-
-
-def test_streams_and_receipts_stay_bounded(server, collection, work, request):
-    writes = request.config.option.writes
-
-    async def write_all():
-        connection = Connection(server.url)
-        store = Collections(connection)
-        incarnation = await store.create(collection.name, CollectionSettings())
-        for number in range(writes):
-            entry = parts.observation([Item(str(number % 50), samples=np.ones(1))])
-            write = Write("observe", list(parts.in_parts([entry])), backlog_room=50)
-            await store.write(collection.name, incarnation, write)
-        await connection.close()
-
-    asyncio.run(write_all())
-    work()
-    assert collection.item("0")["sample_count"] == writes / 50
-    shard = shard_of(collection.name)
-    assert server.client.xlen(shard_key(shard, "changes")) <= 10_000 < writes
-    assert server.client.hlen(shard_key(shard, "receipts")) <= 10_000
-    assert server.client.xlen(shard_key(shard, "jobs")) == 0

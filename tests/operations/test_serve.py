@@ -1,7 +1,6 @@
 """`serve` and its children, from start to stop."""
 
 import gzip
-import os
 import socket
 import stat
 from concurrent.futures import ThreadPoolExecutor
@@ -11,8 +10,9 @@ import httpx
 import psutil
 import pytest
 
+from app import example
 from benchmarks.harness.processes import Serve, eventually, failure_of, raw_http
-from tests.harness.client import Remote, answers, constant, exported, metric, new_collection, ok
+from tests.harness.client import Remote, answers, constant, metric, new_collection, ok
 
 
 def refusal(*arguments, **settings):
@@ -30,9 +30,9 @@ def gone(processes):
 
 
 def test_after_sigkill_it_gives_the_same_answers_and_sketches_nothing(tmp_path):
-    with Serve(tmp_path, "--example") as service:
+    with Serve(tmp_path) as service:
         collection = new_collection(service)
-        collection.load(exported(service.oracle.collection("example")))
+        collection.register_items(example.ITEMS)
         collection.add_observations([{"id": "letters", "samples": [40]}])
 
         def state():
@@ -134,18 +134,5 @@ def test_a_taken_port(tmp_path):
         assert "another --port" in refusal("serve", data_dir=tmp_path, port=taken.getsockname()[1])
 
 
-@pytest.mark.parametrize(
-    ("arguments", "settings", "cause"),
-    [
-        (["worker"], {}, "--redis-url"),
-        (["worker"], {"redis_url": "mysql://user:s3cret@127.0.0.1"}, "URL cannot be read"),
-        (["worker"], {"redis_url": "redis://:s3cret@127.0.0.1?tls=1"}, 'option "tls"'),
-        (["serve", "--min-replicas", "1"], {"data_dir": os.devnull}, "needs --redis-url"),
-        (["serve"], {"collections": "shop/*", "data_dir": os.devnull}, "shop-*,news"),
-        (["serve"], {"processes": "many", "data_dir": os.devnull}, "SKETCH_ORACLE_PROCESSES"),
-    ],
-)
-def test_bad_settings_get_one_line(arguments, settings, cause):
-    line = refusal(*arguments, **settings)
-    assert cause in line
-    assert "s3cret" not in line
+def test_min_replicas_needs_a_redis_of_ones_own(tmp_path):
+    assert "needs --redis-url" in refusal("serve", data_dir=tmp_path, port=0, min_replicas=1)

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from app.cli.main import cli
 from app.cli.supervisor import Supervisor
 from app.settings import PREFIX, Settings
+from app.store.connection.url import read_url
 
 # By name: the default, and another value.
 SETTINGS = {
@@ -37,17 +38,25 @@ KEYS = ("api_key", "read_only_key")  # have no flags, since other users can read
 
 
 @pytest.fixture
-def settings_of(monkeypatch):
-    """The settings with which `serve` would start."""
+def run(monkeypatch):
+    """Runs a command in this process, up to the point where `serve` would start."""
     started = []
     monkeypatch.setattr(Supervisor, "run", lambda self: started.append(self._settings))
     monkeypatch.setattr("app.logs.configure", lambda: None)
     for name in [name for name in os.environ if name.startswith(PREFIX)]:
         monkeypatch.delenv(name)
 
-    def settings_of(*flags, **variables):
+    def run(*words, **variables):
         environment = {PREFIX + name.upper(): str(value) for name, value in variables.items()}
-        result = CliRunner().invoke(cli, ["serve", *flags], env=environment)
+        return CliRunner().invoke(cli, words, env=environment), started
+
+    return run
+
+
+@pytest.fixture
+def settings_of(run):
+    def settings_of(*flags, **variables):
+        result, started = run("serve", *flags, **variables)
         assert result.exit_code == 0, result.output
         return {
             name: value.get_secret_value() if isinstance(value, SecretStr) else value
@@ -83,3 +92,34 @@ def test_children_get_the_same_settings(settings_of):
 
 def test_the_port_that_kubernetes_sets_for_a_service_of_our_name_is_ignored(settings_of):
     assert settings_of(port="tcp://127.0.0.1:80") == DEFAULTS
+
+
+@pytest.mark.parametrize(
+    ("url", "cause"),
+    [
+        ("rediss+sentinel://:s3cret@localhost/oracle?ssl_ca_cert=a", 'option "ssl_ca_cert"'),
+        ("redis+sentinel://:s3cret@localhost/oracle?sentinel_user=a", 'option "user"'),
+        ("redis+sentinel://:s3cret@localhost/oracle?ssl_ca_certs=a", "need rediss://"),
+        ("redis+sentinel://:s3cret@localhost", "cannot be read"),
+    ],
+)
+def test_a_sentinel_url_with_a_mistake_is_refused(url, cause):
+    with pytest.raises(ValueError, match=cause) as refusal:
+        read_url(url)
+    assert "s3cret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("command", "variables", "cause"),
+    [
+        ("worker", {}, "--redis-url"),
+        ("worker", {"redis_url": "mysql://user:s3cret@127.0.0.1"}, "URL cannot be read"),
+        ("worker", {"redis_url": "unix://:s3cret@/dev/null?tls=1"}, 'option "tls"'),
+        ("serve", {"collections": "shop/*"}, "shop-*,news"),
+        ("serve", {"processes": "many"}, "SKETCH_ORACLE_PROCESSES"),
+    ],
+)
+def test_a_bad_setting_gets_one_line(run, command, variables, cause):
+    result, _ = run(command, **variables)
+    (line,) = result.stderr.splitlines()
+    assert (result.exit_code, cause in line, "s3cret" in line) == (1, True, False), line

@@ -1,11 +1,19 @@
 """Large writes, reads and queues, none of which may hold Redis up or fill it."""
 
+import asyncio
 import time
 
+import numpy as np
 import pytest
 
 from app import limits
+from app.catalog import CollectionSettings
+from app.items import Item
+from app.store.collections import Collections
+from app.store.connection import Connection
+from app.store.encoding import parts
 from app.store.keys import shard_key, shard_of
+from app.store.writing import Write
 from benchmarks.harness import redis_servers
 from benchmarks.harness.processes import Serve, Worker, eventually
 from tests.harness.client import Remote, constant, metric, ok
@@ -63,7 +71,7 @@ def test_jobs_wait_while_redis_is_full_and_resume_when_there_is_room(redis_serve
                 )
             )
             redis_server.client.config_set("maxmemory", 0)
-            eventually(lambda: collection.counts()["pending"] == 0, 600)
+            eventually(lambda: collection.counts()["pending"] == 0)
         assert collection.counts()["ready"] == len(items)
 
 
@@ -113,3 +121,27 @@ def test_a_dead_workers_job_is_taken_over_behind_many_busy_ones(
     with Worker(tmp_path / "second.log", redis_server.url):
         eventually(taken_over)
         assert metric(collection.http, "sketch_oracle_queue_depth") == 150
+
+
+def test_streams_and_receipts_stay_bounded(redis_server, without_worker, tmp_path, request):
+    server, collection, writes = redis_server, without_worker, request.config.option.writes
+    server.client.config_set("appendonly", "no")
+
+    async def write_all():
+        connection = Connection(server.url)
+        store = Collections(connection)
+        incarnation = await store.create(collection.name, CollectionSettings())
+        for number in range(writes):
+            entry = parts.observation([Item(str(number % 50), samples=np.ones(1))])
+            write = Write("observe", list(parts.in_parts([entry])), backlog_room=50)
+            await store.write(collection.name, incarnation, write)
+        await connection.close()
+
+    asyncio.run(write_all())
+    with Worker(tmp_path / "worker.log", server.url):
+        eventually(lambda: metric(collection.http, "sketch_oracle_queue_depth") == 0)
+    assert collection.item("0")["sample_count"] == writes / 50
+    shard = shard_of(collection.name)
+    assert server.client.xlen(shard_key(shard, "changes")) <= 10_000 < writes
+    assert server.client.hlen(shard_key(shard, "receipts")) <= 10_000
+    assert server.client.xlen(shard_key(shard, "jobs")) == 0

@@ -2,6 +2,7 @@
 
 import re
 import signal
+import socket
 import subprocess
 from contextlib import ExitStack
 from pathlib import Path
@@ -154,14 +155,17 @@ def test_a_sentinel_url_passes_on_its_tls_options_and_its_sentinel_user(redis_bi
     with (
         RedisServer(tmp_path / "primary", redis_binary, tls_port=port, **tls),
         RedisServer(tmp_path / "s", redis_binary, lines, tls_port=sentinel_port, **tls) as watcher,
+        socket.socket() as dead_sentinel,
     ):
+        dead_sentinel.bind(("127.0.0.1", 0))
         asks = "+sentinel|get-master-addr-by-name"
         watcher.client.execute_command("ACL", "SETUSER", "asker", "on", ">pw", asks)
         watcher.client.execute_command("ACL", "SETUSER", "default", "-sentinel")
         with pytest.raises(redis.exceptions.NoPermissionError):
             watcher.client.sentinel_get_master_addr_by_name("oracle")
         url = (
-            f"rediss+sentinel://127.0.0.1:{free_port()},127.0.0.1:{sentinel_port}/oracle/2"
+            f"rediss+sentinel://127.0.0.1:{dead_sentinel.getsockname()[1]},"
+            f"127.0.0.1:{sentinel_port}/oracle/2"
             f"?ssl_ca_certs={certificate}&sentinel_username=asker&sentinel_password=pw"
         )
         with Serve(tmp_path, redis_url=url) as service:
