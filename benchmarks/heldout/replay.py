@@ -16,7 +16,7 @@ from benchmarks.heldout.protocol import K, expected_max, samples_of
 from benchmarks.heldout.tables import gain
 
 ROUNDS, SLATES = 25, 40  # what a round's slates earned is written after the round
-EPSILONS = (0.02, 0.05, 0.15)
+EPSILONS = (0.05, 0.15, 0.3)
 
 
 def replay(

@@ -24,9 +24,9 @@ def test_a_click_rate_is_drawn_and_bounded_as_its_beta_posterior(won, lost):
     ends, close = beta.interval(0.9), 0.25 * beta.std()
     hashes = posterior.hash_ids(map(str, range(4_000)))
     drawn = posterior.draw(np.repeat(uncertainty, 4_000, axis=0), hashes, posterior.hash_seed(0))
-    assert np.quantile(beta.mean() * drawn.chance_factors, [0.05, 0.95]) == pytest.approx(
-        ends, abs=close
-    )
+    quantiles = np.quantile(beta.mean() * drawn.chance_factors, [0.05, 0.95])
+    narrowed = beta.mean() + posterior.BOLDNESS * (np.array(ends) - beta.mean())
+    assert quantiles == pytest.approx(narrowed, abs=close)
     assert drawn.scales == pytest.approx(1)
     sketch = np.array([[0.0, 1]]), np.array([[1 - beta.mean(), beta.mean()]])
     found = posterior.plausible(beta.mean(), np.vdot, *sketch, uncertainty, 0.9)
