@@ -26,6 +26,11 @@ _CERTIFY = "Add `optimum_at_most`, which no feasible answer exceeds."
 _CONFIDENCE = "Add `plausible`: where the true worth lies, with this probability."
 _FILTER = "Only items that match may be chosen."
 _IN_ORDER = "By id, or a list with one number for each of `candidates` (`items`, in `value`)."
+_NOT_IN_WELFARE = dict.fromkeys(
+    ("budget", "quotas", "max_per_group", "include", "exclude"),
+    "welfare limits each agent by k alone. Narrow the items with candidates or filter, or ask "
+    "best_set for each agent in turn.",
+)
 
 
 class Query(Spec):
@@ -109,6 +114,8 @@ class BestSetQuery(Query):
 
 
 class AgentInput(Spec):
+    not_taken = _NOT_IN_WELFARE
+
     id: Label
     k: int = Field(ge=0, le=limits.SET_SIZE)
     valuation: AnyValuation | None = Field(None, description="Overrides the request's.")
@@ -116,6 +123,8 @@ class AgentInput(Spec):
 
 
 class WelfareQuery(Query):
+    not_taken = _NOT_IN_WELFARE
+
     type: Literal["welfare"] = "welfare"
     agents: list[AgentInput] = Field(min_length=1, max_length=limits.AGENTS, fail_fast=True)
     candidates: Ids | None = Field(None, description=_CANDIDATES)

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails, from_json
 
 from app import limits
 from app.errors import InvalidRequest, OracleError, TooLarge, quoted
-from app.specs.fields import AS_LIST, AS_MAP
+from app.specs.fields import AS_LIST, AS_MAP, Spec
 
 SpecT = TypeVar("SpecT", bound=BaseModel)
 
@@ -42,8 +42,7 @@ def describe(problem: ErrorDetails, document: Any = None, model: Any = None) -> 
     match problem["type"]:
         case "extra_forbidden":
             *path, name = problem["loc"]
-            close = difflib.get_close_matches(str(name)[:80], _fields_at(model, path), n=1)
-            reason = "unknown field. " + (f"Did you mean {close[0]}?" if close else "Remove it.")
+            reason = _why_unknown(str(name), _models_at(model, path))
         case "dict_type" if _is_of_the_other_form(problem):
             reason = "it must be an object or a list."
         case "missing":
@@ -75,6 +74,14 @@ def describe(problem: ErrorDetails, document: Any = None, model: Any = None) -> 
     return f"{place}: {reason}" if place else reason
 
 
+def _why_unknown(name: str, models: list[type[BaseModel]]) -> str:
+    if len(models) == 1 and issubclass(models[0], Spec) and name in models[0].not_taken:
+        return models[0].not_taken[name]
+    fields = [field for model in models for field in model.model_fields]
+    close = difflib.get_close_matches(name[:80], fields, n=1)
+    return "unknown field. " + (f"Did you mean {close[0]}?" if close else "Remove it.")
+
+
 def _models_in(annotation: Any) -> list[type[BaseModel]]:
     if get_origin(annotation) or not isinstance(annotation, type):
         return [model for part in get_args(annotation) for model in _models_in(part)]
@@ -83,8 +90,8 @@ def _models_in(annotation: Any) -> list[type[BaseModel]]:
     return [annotation] if issubclass(annotation, BaseModel) else []
 
 
-def _fields_at(annotation: Any, path: Sequence[int | str]) -> list[str]:
-    """The fields of the object at a path, whose steps are fields, indices and unions' tags."""
+def _models_at(annotation: Any, path: Sequence[int | str]) -> list[type[BaseModel]]:
+    """What the object at a path may be. Its steps are fields, indices and unions' tags."""
     models = _models_in(annotation)
     for step in path:
         tagged = [
@@ -96,7 +103,7 @@ def _fields_at(annotation: Any, path: Sequence[int | str]) -> list[str]:
             models = tagged
         elif fields := [model.model_fields[step] for model in models if step in model.model_fields]:
             models = [inner for field in fields for inner in _models_in(field.annotation)]
-    return [name for model in models for name in model.model_fields]
+    return models
 
 
 def _place(path: Sequence[int | str], node: Any) -> str:
