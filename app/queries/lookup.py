@@ -124,11 +124,12 @@ class Lookup:
     ) -> Floats | None:
         """A `scale` or a `chance` as an array, or None if it is empty."""
         self.planning += _PLANNING_PER_ID * len(numbers)
-        if isinstance(numbers, list):
-            _check_list(numbers, option, named, field)
+        if not isinstance(numbers, dict):
+            _check_list(len(numbers), option, named, field)
+            listed = floats(numbers) if isinstance(numbers, list) else numbers
             if candidates.named is named:
-                return floats(numbers)
-            numbers = _by_id(numbers, option, named or [])
+                return listed
+            numbers = _by_id(listed.tolist(), option, named or [])
         self.ready(numbers, option)
         default = np.nan if option == "chance" else 1.0
         return candidates.spread(numbers, default) if numbers else None
@@ -204,18 +205,16 @@ class Lookup:
         )
 
 
-def _check_list(
-    numbers: list[float], option: str, named: Sequence[str] | None, field: str | None
-) -> None:
+def _check_list(count: int, option: str, named: Sequence[str] | None, field: str | None) -> None:
     if named is None or field is None:
         cure = f"Name the {field}, or give" if field else "Give"
         raise InvalidRequest(
             f"{option}: a list needs ids to follow, and this query lists none for it. "
             f"{cure} an object from id to number."
         )
-    if len(numbers) != len(named):
+    if count != len(named):
         raise InvalidRequest(
-            f"{option}: it has {counted(len(numbers), 'number')}, and {field} has "
+            f"{option}: it has {counted(count, 'number')}, and {field} has "
             f"{counted(len(named), 'id')}. Give one number for each, in order."
         )
 

@@ -11,6 +11,7 @@ from pydantic import (
 )
 
 from app import limits
+from app.arrays import Floats
 from app.catalog.filters import Scalar
 from app.specs import AS_LIST, AS_MAP, FAIL_FAST, Id, Probability, Spec
 
@@ -30,7 +31,7 @@ Chance = Annotated[
     Field(union_mode="left_to_right"),
 ]
 # A number for some items by id, or for each listed item in order.
-PerItem = dict[str, float] | list[float]
+PerItem = dict[str, float] | list[float] | Floats
 
 
 class Quota(Spec):

@@ -7,16 +7,17 @@ accept nothing that pydantic refuses and leave it all that is in doubt.
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Any
 
 import msgspec
 import numpy as np
-from msgspec import Meta, Raw
+from msgspec import Raw
 from pydantic import RootModel
 
 from app import limits
-from app.arrays import Hashes
+from app.arrays import Floats, Hashes
 from app.catalog.id_index import hashes_in
+from app.kernels.decimals import read_decimals
 from app.kernels.ids import PADDING
 from app.queries.options import Ids
 from app.queries.plain_items import read_plain_items
@@ -25,10 +26,7 @@ from app.specs import parse_json
 
 _SHORT_BYTES = 600  # pydantic alone is quicker for a body of this size
 _FIELDS = msgspec.json.Decoder(dict[str, Raw])
-_NUMBERS = {
-    "scale": msgspec.json.Decoder(list[Annotated[float, Meta(ge=0, le=limits.LARGEST_SCALE)]]),
-    "chance": msgspec.json.Decoder(list[Annotated[float, Meta(ge=0, le=1)]]),
-}
+_LARGEST = {"scale": limits.LARGEST_SCALE, "chance": 1.0}
 # It takes the place of a field that was read here, so that pydantic still refuses an unknown one.
 _READ = Raw(b"null")
 _IdList = RootModel[Ids]
@@ -55,7 +53,10 @@ class SpelledIds(Sequence[str]):
 
 
 def parse_query(model: type[Query] | type[AnyQuery], body: bytes) -> Query:
-    """Its `inline` may hold `PlainItem`s, and its `candidates` may be `SpelledIds`."""
+    """Its `inline` may hold `PlainItem`s, and its `candidates` may be `SpelledIds`.
+
+    With those, `scale` and `chance` may be arrays, which have a number for each candidate.
+    """
     read: dict[str, Any] = {}
     if len(body) > _SHORT_BYTES:
         body, read = _read_quickly(body)
@@ -76,8 +77,8 @@ def _read_quickly(body: bytes) -> tuple[bytes, dict[str, Any]]:
         read["inline"] = items
     if "candidates" in fields and (named := _hashes_of(fields["candidates"])) is not None:
         read["candidates"] = SpelledIds(fields["candidates"], named)
-        for option in _NUMBERS.keys() & fields.keys():
-            if numbers := _in_order(option, fields[option], named):
+        for option, most in _LARGEST.items():
+            if option in fields and (numbers := _in_order(fields[option], most, named)) is not None:
                 read[option] = numbers
     if not read:
         return body, {}
@@ -97,27 +98,26 @@ def _hashes_of(ids: Raw) -> Hashes | None:
     return hashes_in(text) if text.startswith(b"[") and _is_plainly_spelled(text) else None
 
 
-def _in_order(option: str, given: Raw, named: Hashes) -> list[float] | None:
-    """A list of numbers, or a map of just the candidates as the list that means the same."""
-    keys, text = None, memoryview(given)
-    if text[:1] == b"{":
-        padded = bytearray().join((given, PADDING))
-        if not _is_plainly_spelled(padded) or (keys := hashes_in(padded)) is None:
+def _in_order(given: Raw, most: float, named: Hashes) -> Floats | None:
+    """A list of numbers, or a map of just the candidates, with one for each candidate in order."""
+    text, numbers, keys = bytearray(given), np.empty(named.size), named
+    if text.startswith(b"{"):
+        text += PADDING
+        if not _is_plainly_spelled(text) or (found := hashes_in(text)) is None:
             return None
-        text = memoryview(padded)[: len(given)]
-        text[0], text[-1] = b"[]"
-    try:
-        numbers: list[float] = _NUMBERS[option].decode(text)
-    except (ValueError, msgspec.MsgspecError):
+        keys = found
+    elif not text.startswith(b"["):
         return None
-    if keys is None:
+    if not read_decimals(np.frombuffer(text, np.uint8, len(given)), most, numbers):
+        return None
+    if keys is named:
         return numbers
     order = keys.argsort()
     ascending = keys[order]
-    if keys.size != named.size or np.count_nonzero(ascending[1:] == ascending[:-1]):
+    if np.count_nonzero(ascending[1:] == ascending[:-1]):
         return None
     if keys.tobytes() == named.tobytes():
         return numbers
     if ascending.tobytes() != np.sort(named).tobytes():
         return None
-    return list(map(numbers.__getitem__, order[ascending.searchsorted(named)].tolist()))
+    return numbers[order[ascending.searchsorted(named)]]

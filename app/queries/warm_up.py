@@ -17,7 +17,7 @@ import numpy as np
 from app.catalog import Collection, CollectionSettings, Entry, PackedSketch, Update
 from app.catalog.block_tree import BlockTree
 from app.distributions import Empirical
-from app.kernels import certifying, laplace
+from app.kernels import certifying, decimals, laplace
 from app.kernels.compiler import is_first_to_compile
 from app.processes import python_command
 from app.queries import engine
@@ -83,6 +83,7 @@ def _reach_selection(pool: Pool) -> None:
 def _reach_the_rest(collection: Collection) -> None:
     rows, ones, table = np.arange(_ITEMS), np.ones(_ITEMS), np.ones((1, 2))
     pool, knots = collection.rows.pool(slice(_ITEMS), math.inf), np.arange(3.0)
+    decimals.read_decimals(np.array(list(b"[]"), np.uint8), 1.0, np.zeros(0))
     collection.rows.id_index.find(np.zeros(0, np.uint64), collection.rows.columns["alive"])
     BlockTree(rows, np.zeros((_ITEMS, 3), np.float32), _ITEMS).cover(
         rows, pool.items.addresses, ones

@@ -3,10 +3,12 @@
 import json
 import random
 
+import numpy as np
 import pytest
 
 from app.catalog import Traits, Update
 from app.errors import OracleError
+from app.kernels.decimals import read_decimals
 from app.queries import engine
 from app.queries.parsing import SpelledIds, parse_query
 from app.queries.requests import QUERIES
@@ -18,6 +20,7 @@ IDS += ["x" * length for length in (7, 8, 9, 16, 500)]
 ODD_IDS = [b'"gone"', b'""', b"1.5", b"-1", b"-0", b"1e1", b"007", b"true", b"null", b"[]", b"{}"]
 ODD_IDS += [b'"\\u0031"', b'"\\ud800"', b'"\xff"', b'"\n"', b'"\x00"', b'"1', b"1 2", b""]
 ODD_NUMBERS = [b"-1", b"2", b"1e99", b"1e999", b"NaN", b"true", b'"1"', b'"1,"', b"[1]", b"null"]
+ODD_NUMBERS += [b"1.", b".5", b"0.1.2", b"01", b"1e-", b"1E-2", b"1e+0", b"-0.0", b"0 1", b""]
 
 
 def random_body(rng):
@@ -28,7 +31,7 @@ def random_body(rng):
         return name.encode() if whole else json.dumps(name, ensure_ascii=False).encode()
 
     def number():
-        return rng.choice(ODD_NUMBERS) if rng.random() < 0.01 else b"%.2f" % rng.random()
+        return rng.choice(ODD_NUMBERS) if rng.random() < 0.02 else b"%r" % rng.random()
 
     def numbers():
         keys = rng.choice([named, named, rng.sample(named, len(named)), named[1:], named[:1] * 2])
@@ -84,3 +87,21 @@ def test_the_index_finds_an_id_that_needs_no_escape(name):
     else:
         rows = collection.rows.id_index.find(named.hashes, collection.rows.alive())
         assert rows.tolist() == [collection.row_of[name]]
+
+
+def test_a_number_is_read_to_the_last_bit_or_left_to_pydantic():
+    rng, number, read = random.Random(0), np.empty(1), 0
+    spellings = [repr(rng.random() * 10 ** rng.randint(-9, 6)) for _ in range(10_000)]
+    spellings += [
+        f"{rng.getrandbits(rng.randint(1, 66))}e-{rng.randrange(30)}" for _ in range(5_000)
+    ]
+    # Next to a power of two, the steps between floats change their size.
+    spellings += [f"{2.0**-n * (1 + m * 2e-17):.17f}" for n in range(9) for m in range(-40, 40)]
+    spellings += [f"{2**53 + n}{tail}" for n in range(-3, 4) for tail in ("", ".0", ".5")]
+    for spelling in spellings:
+        if read_decimals(
+            np.frombuffer(bytearray(f"[{spelling}]", "ascii"), np.uint8), 1e25, number
+        ):
+            assert number[0] == float(spelling), spelling
+            read += 1
+    assert read > 14_000
