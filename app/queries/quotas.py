@@ -244,7 +244,10 @@ def _limits(lookup: Lookup, query: BestSetQuery) -> dict[str, list[_Limit]]:
     for quota in query.quotas or ():
         most = UNLIMITED if quota.max is None else min(quota.max, UNLIMITED)
         by_name[quota.by].append(_Limit(quota.value, min(quota.min or 0, UNLIMITED), most))
-        check_mention(lookup, "quotas", quota.by, () if quota.value is None else [quota.value])
+        if quota.value is None:
+            check_mention(lookup, "quotas", quota.by)
+        elif not quota.min:  # A minimum of what no item has is an error.
+            check_mention(lookup, "quotas", quota.by, [quota.value])
     if isinstance(caps := query.max_per_group, int):
         by_name["group"].append(_Limit(None, 0, min(caps, UNLIMITED)))
     elif caps:
