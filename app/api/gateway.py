@@ -3,12 +3,15 @@
 It is plain ASGI, because Starlette's richer middleware would halve the throughput.
 """
 
+import asyncio
 import itertools
 import logging
 import os
 import re
 import time
+from typing import Any
 
+from starlette.applications import Starlette
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -35,6 +38,7 @@ class Gateway:
         self._log = log
         self._prefix = os.urandom(5).hex()
         self._counter = itertools.count()
+        self._answered: list[tuple[str, Scope, int, float]] = []  # id, request, status, seconds
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -74,8 +78,32 @@ class Gateway:
                 response = problems.internal_error(request_id)
             await response(scope, receive, send_with_id)
         finally:
-            seconds, method = time.perf_counter() - began, scope["method"]
+            if not self._answered:
+                asyncio.get_running_loop().call_soon(self._record)
+            self._answered.append((request_id, scope, status, time.perf_counter() - began))
+
+    def _record(self) -> None:
+        """After the replies of one turn of the event loop, together, which takes half the time."""
+        answered, self._answered = self._answered, []
+        for request_id, scope, status, seconds in answered:
             route = getattr(scope.get("route"), "path_format", "other")
-            self._metrics.observe(route, method, status, seconds)
+            self._metrics.observe(route, scope["method"], status, seconds)
             if self._log and route not in _PROBES:
-                self._log.write(request_id, method, scope["path"], status, seconds)
+                self._log.write(request_id, scope["method"], scope["path"], status, seconds)
+
+
+def entered_at_gateway(app: Starlette) -> ASGIApp:
+    """The application without the layers that FastAPI puts around the gateway.
+
+    They cost a tenth of a `value` query. All they would add is OpenTelemetry, if it is set up.
+    """
+    app.middleware_stack = app.build_middleware_stack()
+    layer: Any = app.middleware_stack
+    while not isinstance(layer, Gateway):
+        layer = layer.app
+
+    async def enter(scope: Scope, receive: Receive, send: Send) -> None:
+        scope["app"] = app
+        await (layer if scope["type"] == "http" else app)(scope, receive, send)
+
+    return enter

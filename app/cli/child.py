@@ -28,9 +28,13 @@ def _run_api(descriptor: int, listen_early: bool) -> None:
     import uvicorn
 
     from app.api.application import create_app
+    from app.api.gateway import entered_at_gateway
 
+    app = create_app(Settings(), listen_early)
+    # In this process only the environment can set OpenTelemetry up.
+    traced = any("OTEL_" in name for name in os.environ)
     config = uvicorn.Config(
-        create_app(Settings(), listen_early),
+        app if traced else entered_at_gateway(app),
         log_config=None,
         access_log=False,
         proxy_headers=False,
