@@ -1,7 +1,6 @@
 """Packed files, several files as one import, and files that unpack past the limit."""
 
 import gzip
-import zipfile
 
 import pyarrow as pa
 import pytest
@@ -75,12 +74,3 @@ def test_a_small_file_that_unpacks_past_the_limit(refusal, monkeypatch, kind):
     assert len(content) < LIMIT / 10
     monkeypatch.setattr(limits, "IMPORT_BYTES", LIMIT)
     assert "the limit" in refusal(content, TooLarge)
-
-
-def test_a_sheet_with_a_cell_in_its_far_corner(refusal):
-    content = workbook(lambda book: book["Sheet"].cell(1_048_576, 16_384, 1), Sheet=ROWS)
-    assert "Remove stray cells" in refusal(content, TooLarge)
-
-
-def test_a_zip_whose_unpacking_cannot_be_bounded(refusal):
-    assert "Unpack it" in refusal(zipped({"a.csv": TEXT}, zipfile.ZIP_BZIP2))

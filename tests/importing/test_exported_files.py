@@ -34,6 +34,8 @@ CASES = {
         "user,item\n1,5\n",
         *(columns("2", "", header=False), {"item": 1, "5": 1}, "header=true"),
     ),
+    "a title and no header": ("My export\n7\ttea\t4\n3\tcake\t8\n", HEADERLESS, TWO, "above"),
+    "a field that items have": ('{"item": "a", "value": 4, "samples": 3}', {}, {"a": 4}, ""),
     "double colons": ("user::item::value\n1::tea::4\n2::cake::8\n", {}, TWO, ""),
     "double colons and commas": ("1::Tea, The::4\n", HEADERLESS, {"Tea, The": 4}, ""),
     "spaces": ("user item value\n1 tea 4\n2 cake 8\n", {}, TWO, ""),

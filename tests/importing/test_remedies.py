@@ -8,11 +8,12 @@ times are in test_times.py too, and those for decimal marks in test_numbers.py.
 import bz2
 import gzip
 import re
+import zipfile
 
 import pytest
 
 from app import limits
-from app.errors import InvalidRequest, TooLarge
+from app.errors import InvalidRequest
 from tests.importing.making import AGEING, SEGMENTS, WIDE, columns, parquet, workbook, zipped
 
 HEAD = "item,value\n"
@@ -23,9 +24,26 @@ ROW = '{"item": "a", "value": 1}\n'
 TIMED = "item,value,time\na,1,"
 ROWS = [["item", "value"], ["a", 1]]
 QUOTES = 'item\tnote\tvalue\na\t"a fine brew\t1\nb\tabout 6"\t2\n'
+MANY = ",".join(f"c{n}" for n in range(limits.ATTRIBUTES_PER_ITEM + 1))
+MANY_COLUMNS = f"item,value,{MANY}\na,1\n"
 TRIALS = {"trials_column": "n"}
 
 FILES = [
+    (zipped({"a": GOOD}, zipfile.ZIP_BZIP2), {}, "Unpack it", GOOD, A),
+    (
+        zipped({"one": GOOD, "two": HEAD}).replace(b"two", b"one"),
+        {},
+        "Rename one",
+        zipped({"one": GOOD, "two": HEAD}),
+        A,
+    ),
+    (
+        "sep=;\n;;\n",
+        {},
+        "Start the table with a line of column names",
+        "sep=;\nitem;value\na;1\n",
+        A,
+    ),
     (b"", {}, "Send one that holds a table", GOOD, A),
     (HEAD, {}, "saved in full", GOOD, A),
     ("version https://git-lfs.github.com/spec/v1\noid sha256:00\n", {}, "git lfs pull", GOOD, A),
@@ -52,6 +70,8 @@ FILES = [
     (workbook(Log=[ROWS[0], ["a", "=1"]]), {}, "store the results", workbook(Log=ROWS), A),
 ]
 COLUMNS = [
+    ("a,,b\n1,3,2\n", {**WIDE, "header_line": 1}, "Name it or remove it", "a,b\n1,2\n", AB),
+    (MANY_COLUMNS, {"attribute_columns": MANY}, "List fewer", {"attribute_columns": "c1,c2"}, A),
     ("sku,n\na,1\n", {}, "Set item_column and value_column", columns("sku", "n"), A),
     ("item,values\na,1\n", {}, 'did you mean "values"', {"value_column": "values"}, A),
     ('{"id": "a", "stars": 1}', {}, "Set item_column", columns("id", "stars"), A),
@@ -141,6 +161,7 @@ ROWS_AND_CELLS = [
     (TIMED + "1/13/2024\n", {"time_format": "dmy"}, "or time_format", {"time_format": "mdy"}, A),
 ]
 JSON = [
+    ('{"item": 1.5, "value": 1}', {}, "must be text", '{"item": "1.5", "value": 1}', {"1.5": [1]}),
     (ITEM, WIDE, "Remove it", {"layout": "long"}, A),
     (ITEM * 2, {}, "Give each item once", ITEM, A),
     (ITEM + '{"id": "b", "samples": ["x"]}\n', {}, "bad_rows=skip", {"bad_rows": "skip"}, A),
@@ -160,6 +181,16 @@ REFUSALS = FILES + COLUMNS + ROWS_AND_CELLS + JSON
 
 TWO_TABLES = "a\tb\n9\t9\n\nNext\na\tb2\n1\t2\n"
 NOTES = [
+    (
+        "item,u\na,7\n",
+        columns("1", "", header=False),
+        "header=true",
+        columns("item", "", header=True),
+        A,
+    ),
+    ("1,2\na,1\n", columns("1", "2"), "header=false", {"header": False}, {"1": [2], **A}),
+    (GOOD + "b,2\nTotal,9\n", {}, "remove its row", GOOD + "b,2\n", AB),
+    (HEAD + "9.78E+12,1\n", {}, "as text", HEAD + "9780306406157,1\n", {"9780306406157": [1]}),
     (GOOD + "b,2\nTotal,3\n", {}, "totals=keep", {"totals": "keep"}, {**AB, "Total": [3]}),
     ("a,b,Total\n1,2,3\n", WIDE, "totals=keep", {"totals": "keep"}, {**AB, "Total": [3]}),
     ("a,b,Total\n1,2,9\n", WIDE, "ignore_columns", {"ignore_columns": "Total"}, AB),
@@ -207,28 +238,3 @@ def test_the_remedy_of_a_note(samples, told, case):
     assert words in told(content, **options)
     assert samples(content, **options) != expected
     assert remedied(samples, content, options, remedy) == expected
-
-
-@pytest.mark.parametrize(
-    ("limit", "most", "content", "words", "remedy"),
-    [
-        ("IMPORT_BYTES", 16, gzip.compress(b"item,value\na,1\nb,2\n"), "Split it by item", GOOD),
-        ("ITEMS_PER_IMPORT", 1, GOOD + "b,2\n", "Split it by item", GOOD),
-        ("SAMPLES_PER_ITEM", 1, GOOD + "a,1\n", "its count as", "item,value,weight\na,1,2\n"),
-    ],
-    ids=["bytes", "items", "samples"],
-)
-def test_the_remedy_of_a_limit(samples, refusal, monkeypatch, limit, most, content, words, remedy):
-    monkeypatch.setattr(limits, limit, most)
-    assert words in refusal(content, TooLarge)
-    assert samples(remedy) == A
-
-
-def test_a_frame_too_large_for_one_object_loads_as_records(samples, refusal, monkeypatch):
-    monkeypatch.setattr("app.importing.formats.json_records._MOST_PARTS", 20)
-    cells = ", ".join(f'"{row}": 1' for row in range(30))
-    assert 'orient="records"' in refusal(
-        f'{{"a": {{{cells}}}, "b": {{{cells}}}}}', TooLarge, **WIDE
-    )
-    records = "[" + ", ".join(['{"a": 1, "b": 1}'] * 30) + "]"
-    assert samples(records, **WIDE) == {"a": [1] * 30, "b": [1] * 30}

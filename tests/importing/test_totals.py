@@ -27,6 +27,9 @@ LONG = {
     "in German": ("Name;Clicks\na;4\nb;8\nSumme;12\n", 1),
     "and a mean": ("Name,Clicks\na,4\nb,8\nTotal,12\nAverage,6\n", 2),
     "of a rate": ("Name,Clicks,Views,Users\na,4,10,1\nb,8,30,2\nTotal,7,40,3\n", 1),
+    "of all": ("Name,Clicks\na,4\nb,8\nAll campaigns,12\n", 1),
+    "in a later column": ("Day,Device,Name,Clicks\n1,web,a,4\n1,app,b,8\n1,Total,a,12\n", 1),
+    "beside one count": ("Name,Clicks,Views\na,4,10\nb,8,30\nTotal,7,40\n", 1),
     "never worked out": (
         workbook(Sheet=[["Name", "Clicks"], ["a", 4], ["b", 8], ["Total", "=SUM(B2:B3)"]]),
         1,
@@ -62,6 +65,16 @@ def test_a_total_of_more_rows_than_the_report_shows(samples):
     assert list(samples(content, **NAMED)) == ["a", "b", "c"]
 
 
+def test_the_margins_of_a_pivot_table_that_was_melted(samples):
+    content = "day,item,value\n1,a,4\n2,a,1\nAll,a,5\n1,b,8\n2,b,2\nAll,b,10\n1,All,12\n2,All,3\n"
+    assert samples(content + "All,All,15\n") == {"a": [4, 1], "b": [8, 2]}
+
+
+def test_a_word_on_every_row_is_a_category(load):
+    imported = load("device,item,value\n" + "All,a,0\n" * 300)
+    assert (imported.samples, imported.notes) == (300, [])
+
+
 def test_each_part_may_end_in_its_own_total(samples):
     parts = {"1.csv": "item,value\na,1\nb,2\nTotal,3\n", "2.csv": "item,value\na,4\nb,2\nTotal,6\n"}
     assert samples(zipped(parts)) == {"a": [1, 4], "b": [2, 2]}
@@ -81,6 +94,7 @@ def test_a_title_stays_though_it_equals_the_sum(samples, name):
     [
         ("item,value\na,4\nb,8\nTotal,30\n", {}, "Total", "might be a total"),
         ("item,value\na,4\nColgate Total,5\nb,8\n", {}, "Colgate Total", "might be a total"),
+        ("rank,item,value\n1,a,8\n2,b,4\n3,Total,3\n", {}, "Total", "might be a total"),
         ("a,b,Total\n1,2,7\n", WIDE, "Total", "might be a total"),
         ("item,value\na,1\nb,2\nc,3\nd,4\nShop,10\n", {}, "Shop", "equals the sum"),
         ("item,value\ndrinks,9\ntea,4\nale,5\nGrand Total,9\n", {}, "drinks", "may be subtotals"),

@@ -54,6 +54,6 @@ def from_typed(value: object) -> object:
         return text_of(value)
     if value != value:
         return None
-    if abs(value) > EXACT_WHOLE_NUMBERS:
+    if not -EXACT_WHOLE_NUMBERS <= value <= EXACT_WHOLE_NUMBERS:
         return value if isinstance(value, float) else str(value)
     return float(value) if value % 1 else int(value)

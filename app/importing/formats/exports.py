@@ -24,6 +24,8 @@ EXPORT_FORMAT = 2
 
 def holds_items(first: Fields, options: ImportOptions) -> bool:
     """Whether a file whose first object is this one lists items, and not rows of a table."""
+    if first.keys() >= {"item", "value"}:
+        return False
     if _is_header(first) or "samples" in first or "distribution" in first:
         return True
     # An item with an id alone is a new one, which a prior speaks for.

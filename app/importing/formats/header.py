@@ -49,7 +49,9 @@ def likeliest_header(rows: list[Row], options: ImportOptions) -> Row:
     if options.header_line is not None:
         return rows[0]
     if not options.header:
-        return next((row for row in rows if not _is_comment(row)), rows[0])
+        # A title has one cell, where the table has several.
+        least = min(2, len(rows[len(rows) // 2].cells))
+        return next((r for r in rows if len(r.cells) >= least and not _is_comment(r)), rows[0])
     return _names_row(rows)
 
 

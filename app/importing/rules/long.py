@@ -13,7 +13,7 @@ from app.importing.rules.index import index_columns
 from app.importing.rules.roles import described, listed_columns, long_roles
 from app.importing.rules.samples import Sampled, Samples
 from app.importing.rules.scan import Scan
-from app.importing.rules.totals import note_unmarked_item
+from app.importing.rules.totals import marked_columns, note_unmarked_item
 from app.importing.table import Batch, Codes, Table, Wanted
 from app.items import Item
 from app.items.attributes import AttributeValue
@@ -53,7 +53,7 @@ class LongLayout:
                 report.skip("column", name, _UNUSED)
         wanted = Wanted(list(listed), [roles[role] for role in _NUMBER_ROLES if role in roles])
         # A scenario's id is never quoted, so no mark is looked for in its column.
-        labels = sorted({0, roles["item"]} - {roles.get("scenario")})
+        labels = sorted({0, roles["item"], *marked_columns(table)} - {roles.get("scenario")})
         self._scan = Scan(table, roles, wanted, labels, options, learning, report)
         self._roles = self._scan.roles
         self._samples = Samples(ids, options, report)

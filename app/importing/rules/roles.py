@@ -120,7 +120,7 @@ def listed_columns(table: Table, listed: str | None, option: str) -> dict[int, s
     if listed and not _matching(table, listed):
         with suppress(csv.Error):
             names = next(csv.reader(names, skipinitialspace=True))
-    found = {}
+    found: dict[int, str] = {}
     for name in filter(None, map(str.strip, names)):
         if not (matches := _matching(table, name)):
             message = f"{option}: there is no column {quoted(name)}. {_names_shown(table)}"

@@ -7,7 +7,14 @@ or "tea Total", each row or column must be the sum of those that it stands for, 
 
 from app.importing.rules.totals.columns import TotalColumns
 from app.importing.rules.totals.marks import mark_of
-from app.importing.rules.totals.rows import TotalRows
+from app.importing.rules.totals.rows import TotalRows, marked_columns
 from app.importing.rules.totals.unmarked import note_unmarked_item, note_unmarked_row
 
-__all__ = ["TotalColumns", "TotalRows", "mark_of", "note_unmarked_item", "note_unmarked_row"]
+__all__ = [
+    "TotalColumns",
+    "TotalRows",
+    "mark_of",
+    "marked_columns",
+    "note_unmarked_item",
+    "note_unmarked_row",
+]

@@ -10,24 +10,15 @@ from app.arrays import Floats, Mask
 
 IF_DATA = "If it is data, set totals=keep."
 
-_TOTAL = (
-    r"(?:totals?|totale|totaal|totalt|sum|summe|suma|somme|gesamt|итого|всего|合计|合計|总计|総計)"
+_TOTALS = (
+    *("total", "totals", "totale", "totaal", "totalt", "toplam", "razem", "celkem", "sum", "summe"),
+    *("suma", "somme", "gesamt", "итого", "всего", "合计", "合計", "总计", "総計", "합계"),
 )
+_TOTAL = f"(?:{'|'.join(_TOTALS)})"
 _AVERAGES = ("all", "average", "avg", "mean", "durchschnitt", "mittelwert", "moyenne", "promedio")
 # One of these is in any text that a pattern below matches, and they are quick to look for.
-_STEMS = (
-    *_AVERAGES,
-    "tota",
-    "sum",
-    "somme",
-    "gesamt",
-    "ergebnis",
-    "итог",
-    "всего",
-    "合",
-    "总",
-    "総",
-)
+_STEMS = (*_TOTALS, *_AVERAGES, "ergebnis", "итог")
+_STEM_LETTERS = set("".join(_STEMS))
 _STEM = re.compile("|".join(_STEMS))
 _CERTAIN = re.compile(
     r"grand[ _]?totals?|(?:sub|sous)[ -]?totals?|totals? ?: ?\S.*|totale? (?:g[eé]n[eé]rale?|geral)"
@@ -40,6 +31,7 @@ _WORD_FIRST = re.compile(rf"(?:sub)?{_TOTAL}[\s_-]+(?:for )?(.+)")
 _THE_WHOLE = re.compile(
     r"(?:of |all\b|de |[(–—-]|\d{4}$).*|accounts?|sales|results?|amount|revenue"
 )
+_ALL_OF_THEM = re.compile(r"all \w+s|summary")
 _LONGEST_MARK = 200
 # Totals are often made from more digits than the rows show.
 _TOLERANCE = 1e-3
@@ -48,7 +40,7 @@ _TOLERANCE = 1e-3
 class Mark(enum.IntEnum):
     NONE = 0
     TITLE = 1  # "Total Recall"
-    PHRASE = 2  # "North Total", "Total for May"
+    PHRASE = 2  # "North Total", "Total for May", "All campaigns"
     AVERAGE = 3  # "All", "Mean"
     SUBTOTAL = 4  # "tea Total" beside "tea"
     WORD = 5  # "Total"
@@ -58,7 +50,8 @@ class Mark(enum.IntEnum):
 def may_have_marks(cells: Sequence[str]) -> bool:
     text = "\n".join(cells).lower()
     # Most columns of ids and dates lack the letters of most stems, which is quickest to tell.
-    return any(stem[0] in text and stem[-1] in text and stem in text for stem in _STEMS)
+    present = set(filter(text.__contains__, _STEM_LETTERS))
+    return any(present.issuperset(stem) and stem in text for stem in _STEMS)
 
 
 def mark_of(cell: str, neighbours: Collection[str] = ()) -> Mark:
@@ -76,7 +69,7 @@ def mark_of(cell: str, neighbours: Collection[str] = ()) -> Mark:
         names_a_part = " for " in text or " - " in text
         mark = Mark.PHRASE if names_a_part or _THE_WHOLE.fullmatch(subject) else Mark.TITLE
     else:
-        return Mark.NONE
+        return Mark.PHRASE if _ALL_OF_THEM.fullmatch(text) else Mark.NONE
     return Mark.SUBTOTAL if subject in [other.strip().lower() for other in neighbours] else mark
 
 

@@ -1,64 +1,37 @@
-"""Rows that hold totals. Those that have the same label are judged together."""
+"""Finds the rows that a label marks as totals, and leaves out those that prove to be."""
 
+from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Indices
 from app.errors import quoted
 from app.importing.cells.numbers import NumberReader
 from app.importing.cells.spelling import has_amount
 from app.importing.report import Report
-from app.importing.rules.totals.marks import IF_DATA, Mark, adds_up, mark_of, may_have_marks
-from app.importing.table import Batch, Table, Wanted, capitalized
+from app.importing.rules.totals.judging import Label, MarkedRow, Survey, labels_of_totals
+from app.importing.rules.totals.marks import IF_DATA, Mark, mark_of, may_have_marks
+from app.importing.table import PREVIEW_ROWS, Batch, Table, Wanted, capitalized
 
 # A table with more marked cells than this uses the words as data.
 _MOST_MARKED_CELLS = 2_000_000
 _COLUMNS_LOOKED_AT = 20
 _WORDS_REMEMBERED = 200_000
+_UNMARKED_SUBTOTALS = (
+    "The other rows add up to twice the total, so some may be subtotals without a label, as in a "
+    "pivot table's compact form. If so, remove them."
+)
 _NO_ID = {"", " ", "-", "--", " -", " --", "–", "—"}
 
 
-class _Label(NamedTuple):
-    column: int
-    text: str  # empty for a row that has neither an id nor a mark
-    lacks_id: bool = False
-
-
-class _Marked(NamedTuple):
-    label: _Label
-    mark: Mark
-    row: int  # counted over the whole table
-    place: str
-    own: Floats  # (columns,)
-    above: Floats  # (2, columns): the sums and counts of the unmarked rows above it
-
-
-class _Evidence(NamedTuple):
-    """What is known of the rows that share a label."""
-
-    mark: Mark
-    lacks_id: bool
-    names_item: bool  # the label stands in a long table's column of ids
-    is_wide: bool
-    is_common: bool  # most rows have the label, so it is a category
-    is_lone_edge: bool  # one row has it, at the table's top or bottom
-    cannot_add_up: bool  # that row has no numbers, or larger ones than the others' sums
-    rows_summed: Floats  # for each of the rows, how many others it is the sum of
-
-    def shows_total(self) -> bool:
-        is_plain_edge = self.is_lone_edge and self.mark == Mark.WORD
-        if self.lacks_id or (is_plain_edge and self.cannot_add_up):
-            return True
-        # No row of a wide table names an item, so less is asked of its label.
-        is_wide_edge = self.is_wide and self.is_lone_edge and self.mark in (Mark.WORD, Mark.AVERAGE)
-        if (self.mark == Mark.CERTAIN or is_wide_edge) and not self.is_common:
-            return True
-        # A row equals one other by chance too often for a vague label to be believed.
-        is_clear = is_plain_edge or self.mark == Mark.SUBTOTAL
-        is_clear |= self.mark == Mark.PHRASE and not self.names_item
-        return self.rows_summed.min() >= 1 and self.rows_summed.max() >= (1 if is_clear else 2)
+def marked_columns(table: Table) -> list[int]:
+    """The columns whose first cells have a plain mark such as "Total"."""
+    return [
+        at
+        for at, cells in enumerate(table.preview[:_COLUMNS_LOOKED_AT])
+        if may_have_marks(cells) and max(map(mark_of, cells)) >= Mark.WORD
+    ]
 
 
 class TotalRows:
@@ -78,7 +51,12 @@ class TotalRows:
         report: Report,
     ) -> None:
         self._table = table
-        self._labels = labels
+        # A column that says "All" on every row holds a category.
+        self._labels = [
+            at
+            for at in labels
+            if at == item or len(table.preview[at]) < PREVIEW_ROWS or not _is_one_mark(table, at)
+        ]
         self._item = item
         # The column in which a total may have a gap: the ids, or a wide table's days or the like.
         self._key = item
@@ -101,18 +79,18 @@ class TotalRows:
             first, last = np.searchsorted(self._rows, [start, self._passed])
             batch.left_out[self._rows[first:last] - start] = True
 
-    def _marks(self, batch: Batch) -> dict[int, tuple[Mark, _Label]]:
+    def _marks(self, batch: Batch) -> dict[int, tuple[Mark, Label]]:
         """By row."""
-        found: dict[int, tuple[Mark, _Label]] = {}
+        found: dict[int, tuple[Mark, Label]] = {}
         for column in self._labels:
             cells = batch.cells(column)
             suspects = self._suspects(cells.words())
             for row, text in enumerate(cells.texts if suspects else ()):
                 if text in suspects:
                     mark = mark_of(text, cells.texts[max(row - 1, 0) : row + 2])
-                    if mark > Mark.TITLE or column != self._item:
-                        label = mark, _Label(column, text.strip())
-                        found[row] = max(label, found.get(row, label))
+                    counts = mark > Mark.TITLE or column != self._item
+                    if counts and (row not in found or mark > found[row][0]):
+                        found[row] = mark, Label(column, text.strip())
         return found
 
     def _suspects(self, words: list[str]) -> set[str]:
@@ -132,7 +110,7 @@ class TotalRows:
             row for row, cell in enumerate(ids.texts) if cell in _NO_ID and not batch.left_out[row]
         ]
 
-    def _marks_without_id(self, batch: Batch) -> dict[int, tuple[Mark, _Label]]:
+    def _marks_without_id(self, batch: Batch) -> dict[int, tuple[Mark, Label]]:
         """Such a row may have its mark in any cell, even in one past the header's end."""
         if self._key is None or not (rows := self._rows_without_id(batch)):
             return {}
@@ -145,9 +123,9 @@ class TotalRows:
             is_blank = not ids[row].strip()
             # A dash may be an id, so it takes a clearer word.
             if mark >= (Mark.PHRASE if is_blank else Mark.WORD):
-                found[row] = mark, _Label(at, columns[at][row].strip(), lacks_id=True)
+                found[row] = mark, Label(at, columns[at][row].strip(), lacks_id=True)
             elif is_blank:
-                found[row] = Mark.NONE, _Label(self._key, "")
+                found[row] = Mark.NONE, Label(self._key, "")
         return found
 
     def _survey(self) -> list[int]:
@@ -161,7 +139,7 @@ class TotalRows:
             columns += sorted(at for at in others if has_amount(table.preview[at]))
             sample_columns = min(sample_columns, 1)
         numbers = self._numbers.another()
-        marked: list[_Marked] = []
+        marked: list[MarkedRow] = []
         running, start = np.zeros((2, len(columns))), 0
         wanted = self._wanted._replace(columns=sorted({*leading, *self._wanted.columns}))
         for batch in table.look_through(wanted):
@@ -173,96 +151,43 @@ class TotalRows:
             above = running + np.cumsum(np.stack([np.where(counts, values, 0), counts], 1), axis=0)
             for row, (mark, label) in sorted(marks.items()):
                 sums = values[row].copy(), above[row].copy()
-                marked.append(_Marked(label, mark, start + row, batch.where(row), *sums))
+                marked.append(MarkedRow(label, mark, start + row, batch.where(row), *sums))
             running, start = above[-1], start + len(batch)
             if len(marked) * (len(columns) + 8) > _MOST_MARKED_CELLS:
                 self._report.note(f"Rows like {marked[0].place} are too many to be totals.")
                 return []
-        return self._judge(marked, running, start, sample_columns) if marked else []
+        if not marked:
+            return []
+        survey = Survey(marked, running, start, sample_columns, self._item)
+        totals = labels_of_totals(survey)
+        self._report_labels(survey, totals)
+        return [each.row for each in marked if each.label in totals]
 
-    def _judge(
-        self, marked: list[_Marked], whole: Floats, row_count: int, sample_columns: int
-    ) -> list[int]:
-        by_label: dict[_Label, list[int]] = {}
-        for at, each in enumerate(marked):
-            by_label.setdefault(each.label, []).append(at)
-        own = np.array([each.own for each in marked])
-        marks = np.array([each.mark for each in marked])
-        # A row is at an edge if only marked rows stand above it, or below it.
-        unmarked_above = np.array([each.row for each in marked]) - np.arange(len(marked))
-        at_edge = (unmarked_above == 0) | (unmarked_above == row_count - len(marked))
-        may_be_mean = at_edge & (marks == Mark.AVERAGE)
-        # A report of the top rows alone has a total that exceeds their sum, in several columns.
-        exceeds = ((own > whole[0]) & (whole[1] > 2)).sum(axis=1) > 1
-        is_empty = np.isnan(own).all(axis=1) & (own.size > 0)
-        spans = _spans(marked, whole)
-        is_total = np.zeros(len(marked), np.bool_)
-        # A second round counts the marked rows that proved to be data, such as "Colgate Total".
-        for _ in range(2):
-            summed = np.max([_rows_summed(own, s, may_be_mean, sample_columns) for s in spans], 0)
-            for label, rows in by_label.items():
-                evidence = _Evidence(
-                    mark=marks[rows].max(),
-                    lacks_id=label.lacks_id,
-                    names_item=label.column == self._item,
-                    is_wide=self._item is None,
-                    is_common=2 * len(rows) > row_count,
-                    is_lone_edge=len(rows) == 1 and at_edge[rows[0]],
-                    cannot_add_up=exceeds[rows[0]] or is_empty[rows[0]],
-                    rows_summed=summed[rows],
+    def _report_labels(self, survey: Survey, totals: set[Label]) -> None:
+        counts = Counter(each.label for each in survey.marked)
+        for label, mark, _, place, own, _ in survey.marked:
+            if not (rows := counts.pop(label, 0)):
+                continue
+            names_item = label.column == self._item
+            is_plain = mark >= (Mark.AVERAGE if names_item else Mark.WORD)
+            if label in totals:
+                self.labels.add(label.text.lower())
+                sign = (
+                    f"is marked {quoted(label.text)}" if label.text else "has no name, and adds up"
                 )
-                is_total[rows] |= evidence.shows_total()
-            kept = np.stack([np.nan_to_num(own), ~np.isnan(own)], 1) * ~is_total[:, None, None]
-            spans = [whole + kept.sum(axis=0) - kept]
-        if (at_edge & is_total & np.isclose(2 * own, whole[0]).all(axis=1) & own.any(axis=1)).any():
-            self._report.note(
-                "The other rows add up to twice the total, so some may be subtotals without a "
-                "label, as in a pivot table's compact form. If so, remove them."
-            )
-        for rows in by_label.values():
-            self._report_label(marked[rows[0]], len(rows), bool(is_total[rows[0]]), row_count)
-        return [each.row for each, total in zip(marked, is_total, strict=True) if total]
-
-    def _report_label(self, first: _Marked, rows: int, is_total: bool, row_count: int) -> None:
-        label = first.label
-        if is_total:
-            self.labels.add(label.text.lower())
-            sign = f"is marked {quoted(label.text)}" if label.text else "names no item, and adds up"
-            cure = f" {IF_DATA}" if label.text and not label.lacks_id else ""
-            reason = f"{capitalized(first.place)} holds totals: it {sign}.{cure}"
-            self._report.skip("rows", None, reason, rows)
-        elif first.mark > Mark.TITLE and (
-            rows == 1 or (first.mark >= Mark.WORD and 2 * rows <= row_count)
-        ):
-            kept_as = "an item" if label.column == self._item else "data"
-            self._report.note(
-                f"{quoted(label.text)} on {first.place} might be a total, but is not the sum of "
-                f"the other rows, so it was read as {kept_as}. If it is a total, remove its row."
-            )
+                cure = f" {IF_DATA}" if label.text and not label.lacks_id else ""
+                reason = f"{capitalized(place)} holds totals: it {sign}.{cure}"
+                self._report.skip("rows", None, reason, rows)
+                if mark == Mark.CERTAIN and own.any() and np.allclose(2 * own, survey.whole[0]):
+                    self._report.note(_UNMARKED_SUBTOTALS)
+            elif mark > Mark.TITLE and (rows == 1 or (is_plain and 2 * rows <= survey.row_count)):
+                self._report.note(
+                    f"{quoted(label.text)} on {place} might be a total, but is not the sum of the "
+                    f"other rows, so it was read as {'an item' if names_item else 'data'}. If it "
+                    "is a total, remove its row."
+                )
 
 
-def _spans(marked: list[_Marked], whole: Floats) -> list[Floats]:
-    """What a marked row may stand for: all the others, or those up or down to the next like it.
-
-    Each span is (marked rows, 2, columns), with sums and counts.
-    """
-    above = np.array([each.above for each in marked])
-    upward, downward = above.copy(), whole - above
-    columns = np.array([each.label.column for each in marked])
-    for column in np.unique(columns):
-        same = np.flatnonzero(columns == column)
-        upward[same[1:]] = downward[same[:-1]] = np.diff(above[same], axis=0)
-    return [np.broadcast_to(whole, above.shape), upward, downward]
-
-
-def _rows_summed(own: Floats, span: Floats, may_be_mean: Mask, sample_columns: int) -> Floats:
-    """For each marked row, how many rows it sums up in this span; 0 if it does not."""
-    sums, counts = span[:, 0], span[:, 1]
-    agrees = adds_up(own, sums, counts, may_be_mean[:, None]) & (counts > 0)
-    telling = np.nan_to_num(own) != 0
-    samples, others = slice(sample_columns), slice(sample_columns, None)
-    most_samples = 2 * (agrees & telling)[:, samples].sum(axis=1) > telling[:, samples].sum(axis=1)
-    two_others = (agrees & telling & (counts > 1))[:, others].sum(axis=1) >= 2
-    # Zero over zeros is no evidence, and no objection either.
-    all_zero = ~telling[:, samples].any(axis=1) & agrees[:, samples].any(axis=1)
-    return np.where(most_samples | two_others, counts.max(axis=1, initial=0), all_zero)
+def _is_one_mark(table: Table, column: int) -> bool:
+    first, *others = set(table.preview[column])
+    return not others and mark_of(first) > Mark.NONE

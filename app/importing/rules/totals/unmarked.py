@@ -16,9 +16,9 @@ def note_unmarked_item(items: Sequence[Item], total: float, report: Report) -> N
     count = sum(item.samples.size for item in items[:5] if item.samples is not None)
     for item in (items[0], items[-1]) if len(items) > 2 else ():
         # Among three small numbers, one is often the sum of the other two by chance.
-        is_telling = count > 4 or "total" in item.id.lower()
-        own = () if item.samples is None else item.samples
-        if is_telling and len(own) == 1 and _is_half(own[0], total):
+        is_telling = count > 3 or "total" in item.id.lower()
+        own = item.samples
+        if is_telling and own is not None and own.size == 1 and _is_half(own[0], total):
             report.note(
                 f"{quoted(item.id)} equals the sum of all other values, and was read as an item. "
                 "If it is a total, remove its row."
