@@ -4,6 +4,7 @@ import asyncio
 import logging
 import signal
 import time
+from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
@@ -32,6 +33,7 @@ class Worker:
         self._jobs = Jobs(connection)
         self._fits = Fits(self._jobs, Collections(connection))
         self._sketching = asyncio.Lock()
+        self._upkeeping = {shard: asyncio.Lock() for shard in SHARDS}
         self._background: set[asyncio.Task[None]] = set()
         self._complained_at = -float("inf")
         self.stopping = False
@@ -48,6 +50,8 @@ class Worker:
             await asyncio.gather(*self._background, return_exceptions=True)
 
     async def _serve(self, shard: int) -> None:
+        """Two item jobs are in hand at once, so Redis serves one while the other is sketched."""
+        in_hand: deque[asyncio.Task[None]] = deque()
         troubled = True  # At first, too, the queue may be missing.
         while not self.stopping:
             try:
@@ -55,14 +59,17 @@ class Worker:
                     await self._upkeep(shard)
                 troubled = False
                 job = await self._jobs.next(shard)
-                if job is not None and job.items:
-                    await self._handle(job)
-                elif job is not None:
-                    self._start(self._handle(job))
+                if job is not None:
+                    handling = self._start(self._handle(job))
+                    if job.items:
+                        in_hand.append(handling)
+                if len(in_hand) > 1:
+                    await in_hand.popleft()
             except Exception as error:
                 self._complain(error)
                 troubled = True
                 await asyncio.sleep(_RETRY_SECONDS)
+        await asyncio.gather(*in_hand, return_exceptions=True)
 
     async def _keep_up(self, shard: int) -> None:
         while True:
@@ -73,13 +80,17 @@ class Worker:
                 self._complain(error)
 
     async def _upkeep(self, shard: int) -> None:
-        while True:
-            due, abandoned = await self._jobs.upkeep(shard)
-            for name in due:
-                self._start(self._jobs.attend(name))
-            if abandoned is None:
-                return
-            self._start(self._handle(abandoned))
+        """Item jobs are taken over one at a time, so that none is blamed for another's deaths."""
+        async with self._upkeeping[shard]:
+            while True:
+                due, abandoned = await self._jobs.upkeep(shard)
+                for name in due:
+                    self._start(self._jobs.attend(name))
+                if abandoned is None:
+                    return
+                handling = self._start(self._handle(abandoned))
+                if abandoned.items:
+                    await handling
 
     async def _handle(self, job: Job) -> None:
         async with self._holding(job):
@@ -135,10 +146,11 @@ class Worker:
         finally:
             holding.cancel()
 
-    def _start(self, work: Coroutine[Any, Any, None]) -> None:
+    def _start(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
         self._background.add(task)
         task.add_done_callback(self._ended)
+        return task
 
     def _ended(self, task: asyncio.Task[None]) -> None:
         self._background.discard(task)

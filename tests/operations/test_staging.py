@@ -248,3 +248,38 @@ def test_a_delete_by_filter_spares_an_item_that_changed_after_the_filter_chose_i
             assert [details.id for details in await own.store.details(NAME, ["a", "b"])] == ["a"]
 
     asyncio.run(main())
+
+
+def test_an_item_that_kills_workers_fails_and_its_neighbours_do_not(server, monkeypatch):
+    monkeypatch.setattr("app.store.jobs.ABANDONED_MS", 0)
+    monkeypatch.setattr("app.worker.loop.SHARDS", [SHARD])
+    monkeypatch.setattr("app.worker.loop._UPKEEP_SECONDS", 3600)
+    deaths = []
+
+    class Doomed(Worker):
+        """It meets the item before any other that it has in hand, and never gets further."""
+
+        stuck = False
+
+        async def _results(self, job, read):
+            self.stuck |= any(order.stored.id == b"fatal" for order in read.orders)
+            await asyncio.sleep(3600 if self.stuck else 0)
+            return await super()._results(job, read)
+
+    async def main():
+        async with shop(server, CollectionSettings(), workers=0) as own:
+            for values in ({"fatal": 1, "same-job": 1}, {"next-job": 1}):
+                await own.write("register", values)
+            while server.client.keys("*:backlog"):
+                working = asyncio.create_task((worker := Doomed(own.connection)).run())
+                while server.client.keys("*:backlog") and not worker.stuck:
+                    await asyncio.sleep(0.01)
+                await asyncio.sleep(0.05)
+                deaths.append(worker.stuck)
+                working.cancel()
+                await asyncio.gather(working, return_exceptions=True)
+            return await own.settled()
+
+    live = asyncio.run(main())
+    assert (live.failures.keys(), live.row_of.keys()) == ({"fatal"}, {"same-job", "next-job"})
+    assert sum(deaths) == 10  # five on the job, and five on the item alone
