@@ -76,7 +76,7 @@ def test_memory_holds_no_object_for_each_row(load, monkeypatch):
 
 @pytest.mark.parametrize("endless", [b"1,", b'"\n",'], ids=["one line", "many lines"])
 def test_an_endless_row_is_refused(refusal, monkeypatch, small_chunks, endless):
-    monkeypatch.setattr("app.importing.formats.records.LONGEST_ROW", 1000)
+    monkeypatch.setattr("app.importing.formats.delimited_rows.LONGEST_ROW", 1000)
     assert "ine 3 is longer than" in refusal(GOOD + endless * 1000, TooLarge)
 
 

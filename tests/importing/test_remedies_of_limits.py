@@ -13,7 +13,7 @@ TIMED = "item,value,time\na,1,"
 ROWS = [["item", "value"], ["a", 1]]
 TRIALS = {"trials_column": "n"}
 ONE, TWO = zipped({"a": GOOD}), zipped({"a": GOOD, "b": HEAD})
-LONGEST_ROW = "app.importing.formats.records.LONGEST_ROW"
+LONGEST_ROW = "app.importing.formats.delimited_rows.LONGEST_ROW"
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,8 @@ class Labels(dict[str, int]):
         seen: dict[str, str] = {}
         twins = None
         for name in self.names[:_LABELS_COMPARED]:
-            key = unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".")
+            plain = name if name.isascii() else unicodedata.normalize("NFKC", name)
+            key = plain.casefold().strip().rstrip(".")
             if key[:1].isdigit() and (number := _WHOLE_NUMBER.fullmatch(key)):
                 key = number[1]
             if seen.setdefault(key, name) != name and twins is None:

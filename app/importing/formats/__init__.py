@@ -1,4 +1,11 @@
-"""From a file to a `Table`. Each format is one small reader, chosen here."""
+"""From a file to a `Table`. Each format has a reader, which `open_file` chooses by the first bytes.
+
+- `delimited.py` reads CSV and its kin, and `delimited_rows.py` splits their lines.
+- `workbook.py` and `parquet.py` are thin layers over calamine and pyarrow.
+- `json_records.py` finds JSON's objects: a table's rows (`json_table.py`) or items (`exports.py`).
+- `header.py` and `body.py` find the table in text or in a sheet, among titles and notes.
+- `parts.py` joins the tables of several files.
+"""
 
 from contextlib import ExitStack
 

@@ -10,6 +10,13 @@ from app.errors import InvalidRequest, counted
 from app.importing.cells.spelling import has_number, holds_values
 from app.importing.files.text import Text
 from app.importing.formats.body import body
+from app.importing.formats.delimited_rows import (
+    LONGEST_ROW,
+    Dialect,
+    Records,
+    is_blank,
+    records_below,
+)
 from app.importing.formats.header import (
     HEAD_ROWS,
     Header,
@@ -19,7 +26,6 @@ from app.importing.formats.header import (
     likeliest_header,
     named_header,
 )
-from app.importing.formats.records import LONGEST_ROW, Dialect, Records, is_blank, records_below
 from app.importing.options import ImportOptions
 from app.importing.report import Report
 from app.importing.table import Batch, Flaw, Origin, Table, Wanted, capitalized, named_width

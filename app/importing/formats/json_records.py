@@ -11,7 +11,7 @@ import orjson
 from app import limits
 from app.errors import InvalidRequest, TooLarge, quoted
 from app.importing.files.text import Text
-from app.importing.formats.records import is_decoration
+from app.importing.formats.delimited_rows import is_decoration
 from app.importing.options import ImportOptions
 from app.importing.report import Report
 from app.importing.table import Origin, capitalized

@@ -10,7 +10,7 @@ from app.importing.options import ImportOptions
 from app.importing.report import Report
 from app.importing.rules.facts import Attribute, Costs, Groups
 from app.importing.rules.index import index_columns
-from app.importing.rules.roles import described, listed_columns, long_roles
+from app.importing.rules.roles import listed_columns, long_roles
 from app.importing.rules.samples import Sampled, Samples
 from app.importing.rules.scan import Scan
 from app.importing.rules.totals import marked_columns, note_unmarked_item
@@ -79,11 +79,8 @@ class LongLayout:
         self._group_names.note_oddities()
         items = self._items()
         note_unmarked_item(items, self._samples.total, self._report)
-        self._scan.report_roles()
-        roles = dict.fromkeys(index_columns(self._table), "index")
-        roles |= dict.fromkeys(self._attributes, "attribute")
-        roles |= {at: role for role, at in reversed(self._roles.items())}
-        self._report.columns = described(self._table, roles)
+        indexes = dict.fromkeys(index_columns(self._table), "index")
+        self._scan.report_roles(indexes | dict.fromkeys(self._attributes, "attribute"))
         return items
 
     def _add(self, batch: Batch) -> None:

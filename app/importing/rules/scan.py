@@ -11,6 +11,7 @@ from app.importing.cells.numbers import NumberReader
 from app.importing.cells.times import TimeReader
 from app.importing.options import ImportOptions
 from app.importing.report import Report
+from app.importing.rules.roles import described
 from app.importing.rules.totals import TotalRows
 from app.importing.table import Batch, Cells, Table, Wanted
 from app.items.scenarios import NO_SCENARIO
@@ -134,8 +135,10 @@ class Scan:
                 f"{counted(count, 'missing value')} in {quoted(name)} counted as zero."
             )
 
-    def report_roles(self) -> None:
-        """Notes each column that took a role unasked. Call it at the end of the pass."""
+    def report_roles(self, others: dict[int, str]) -> None:
+        """At the end: the roles, with the layout's `others`, and a note on each taken unasked."""
+        own = {at: role for role, at in reversed(self.roles.items())}
+        self._report.columns = described(self._table, others | own)
         for note in self._time_notes.notes if "time" in self.roles else ():
             self._report.note(note)
         for role, at in self.roles.items():

@@ -5,14 +5,13 @@ from hashlib import blake2b
 import numpy as np
 
 from app.arrays import Floats, Hashes, Mask
-from app.errors import InvalidRequest, quoted
+from app.errors import InvalidRequest
 from app.importing.cells.labels import column_key
 from app.importing.cells.spelling import has_amount, is_missing
 from app.importing.options import WIDE_ROLES, ImportOptions
 from app.importing.report import Report
-from app.importing.rules.index import index_columns, is_counter, is_named_as_id
+from app.importing.rules.index import index_columns
 from app.importing.rules.roles import (
-    described,
     find_column,
     likely_time_column,
     listed_columns,
@@ -67,35 +66,21 @@ class WideLayout:
     def read(self) -> list[Item]:
         for batch in self._scan.batches():
             self._add(batch)
-        names = self._table.names
-        for column in self._columns.undecided:
-            if names[column]:
-                self._report.skip("column", names[column], "It is empty.")
-        totals = self._totals.among(list(self._columns.codes), self._scan.totals.labels)
-        columns = {code: at for at, code in self._columns.codes.items() if at not in totals}
-        for code, at in columns.items():
-            self._scan.report_missing(self._columns.ids.names[code], int(self._missing[at]))
-            if is_named_as_id(column_key(names[at])) or (
-                at < 3 and is_counter(self._table.preview[at])
-            ):
-                self._report.note(f"{quoted(names[at])} was read as an item. {IF_NO_ITEM}")
+        codes, ids = self._columns.codes, self._columns.ids.names
+        totals = self._totals.among(list(codes), self._scan.totals.labels)
+        column_of = {code: at for at, code in codes.items() if at not in totals}
+        self._columns.report_doubts(column_of.values())
+        for code, at in column_of.items():
+            self._scan.report_missing(ids[code], int(self._missing[at]))
         if self._rows_are_scenarios:
             self._name_scenarios()
-        # A column that starts with gaps is recognised late.
-        found = sorted(
-            self._samples.by_item([self._columns.codes[at] for at in totals]),
-            key=lambda pair: columns[pair[0]],
-        )
-        items = [
-            Item(self._columns.ids.names[code], **sampled._asdict()) for code, sampled in found
-        ]
+        found = dict(self._samples.by_item(without=[codes[at] for at in totals]))
+        # A column that starts with gaps is recognised late, but keeps its place.
+        in_order = sorted(found, key=column_of.__getitem__)
+        items = [Item(ids[code], **found[code]._asdict()) for code in in_order]
         note_unmarked_row(items, self._report)
-        self._scan.report_roles()
-        roles = dict.fromkeys(self._index, "index") | dict.fromkeys(self._columns.codes, "item")
-        roles |= dict.fromkeys(totals, "total") | {
-            at: role for role, at in self._scan.roles.items()
-        }
-        self._report.columns = described(self._table, roles)
+        roles = dict.fromkeys(self._index, "index") | dict.fromkeys(codes, "item")
+        self._scan.report_roles(roles | dict.fromkeys(totals, "total"))
         return items
 
     def _add(self, batch: Batch) -> None:
@@ -108,19 +93,17 @@ class WideLayout:
                 advice += " If the line belongs to the header, remove it or set header_line."
             values = self._scan.values(batch.cells(*columns), advice).reshape(len(batch), -1)
         missing = np.isnan(values)
-        has_sample = (
-            np.logical_or(~missing.all(axis=1), self._options.missing == "zero") & ~batch.left_out
-        )
+        if self._options.missing == "zero":
+            values = np.where(missing, 0.0, values)
+        has_sample = ~np.isnan(values).all(axis=1) & ~batch.left_out
         times = self._scan.times(batch, has_sample)
         scenarios = self._scan.scenarios(batch, has_sample)
 
         good = self._scan.good_rows(batch)
-        self._totals.watch(columns, values[good])
+        self._totals.watch(columns, np.where(missing, np.nan, values)[good])
         self._missing += np.count_nonzero(good)
         self._missing[columns] -= np.count_nonzero(~missing[good], axis=0)
-        kept = good[:, None] & ~missing
-        if self._options.missing == "zero":
-            values, kept = np.where(missing, 0.0, values), good[:, None] & np.ones_like(missing)
+        kept = good[:, None] & ~np.isnan(values)
         if self._rows_are_scenarios:
             scenarios = self._row_numbers(good, values[kept])
         self._row_count += int(np.count_nonzero(good))

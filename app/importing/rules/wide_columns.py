@@ -6,11 +6,12 @@ from collections.abc import Collection
 import numpy as np
 
 from app.errors import InvalidRequest, quoted
-from app.importing.cells.labels import Labels
+from app.importing.cells.labels import Labels, column_key
 from app.importing.cells.numbers import not_a_number
 from app.importing.cells.spelling import has_amount, has_number, is_boolean, is_missing
 from app.importing.options import ImportOptions
 from app.importing.report import Report
+from app.importing.rules.index import is_counter, is_named_as_id
 from app.importing.table import Batch, Table, TypedColumn, capitalized, named_width
 
 IF_NO_ITEM = "If the column is not an item, name it in ignore_columns."
@@ -48,6 +49,15 @@ class ItemColumns:
         if self._texts and has_number(batch.cells(*self._texts).texts):
             column = next(at for at in self._texts if has_number(batch.cells(at).texts))
             raise InvalidRequest(self._texts[column])
+
+    def report_doubts(self, item_columns: Collection[int]) -> None:
+        """At the end: the columns that stayed empty, and the items that may be indexes."""
+        names, preview = self._table.names, self._table.preview
+        for name in filter(None, map(names.__getitem__, self.undecided)):
+            self._report.skip("column", name, "It is empty.")
+        for at in item_columns:
+            if is_named_as_id(column_key(names[at])) or (at < 3 and is_counter(preview[at])):
+                self._report.note(f"{quoted(names[at])} was read as an item. {IF_NO_ITEM}")
 
     def _check_unnamed_end(self, batch: Batch) -> None:
         beyond = range(self._width, len(self._table.names))
