@@ -1,5 +1,6 @@
 """Taking a body in, here or as a process of its own."""
 
+import gc
 import os
 import pickle
 import sys
@@ -20,6 +21,9 @@ def take_in(assignment: Assignment, body: IO[bytes]) -> Intake:
 def main() -> None:
     """The assignment is the argument, the body is standard input, the outcome is pickled."""
     os.nice(10)
+    # The items stay until the end, and searching them for cycles would take a fifth of the time.
+    gc.freeze()
+    gc.set_threshold(100_000)
     outcome: Intake | OracleError
     try:
         outcome = take_in(Assignment.model_validate_json(sys.argv[1]), sys.stdin.buffer)
@@ -28,3 +32,5 @@ def main() -> None:
     except MemoryError:
         outcome = TooLarge("There is not enough memory to read this body. Send it in parts.")
     pickle.dump(outcome, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
+    sys.stdout.buffer.flush()
+    os._exit(0)  # The API waits for the exit, and need not wait for each object to be freed.
