@@ -1,6 +1,6 @@
 """The longest that one command holds Redis up, for each kind of request at its full size.
 
-python -m benchmarks.slow_log [--only writes|import|samples]
+python -m benchmarks.slow_log [--only writes|refit|import|samples]
 
 The data is made up. The times are those of Redis's own slow log, so other work on the machine
 adds to them. Each row lasts until the workers, and their tidying up, are done.
@@ -57,20 +57,29 @@ def _ids() -> list[str]:
 
 
 def _writes(send: Send) -> Steps:
-    thin = [{"id": item, "samples": [at % 7, at % 13], "cost": 1} for at, item in enumerate(_ids())]
+    thin = [{"id": item, "samples": [at % 7, at % 13]} for at, item in enumerate(_ids())]
     patches = [{"id": item, "attributes": {"stock": at}} for at, item in enumerate(_ids())]
     send("PUT", "shop", {})
     return {
         f"A write of {_FULL:,} items": lambda: send("POST", "shop/items", {"items": thin}),
         "Observations on them all": lambda: send("POST", "shop/observations", {"items": thin}),
         "A patch of them all": lambda: send("PATCH", "shop/items", {"items": patches}),
-        "Turning learning on": lambda: send("PATCH", "shop", {"learning": {"prior": "auto"}}),
-        "A refit": lambda: send("PATCH", "shop", {}),
         "Replacing them by a file": lambda: send(
             "POST", "shop/import", _file(_FULL, _FULL // 2), mode="replace"
         ),
         "Deleting them by a filter": lambda: send(
             "POST", "shop/delete", {"filter": {"stock": {"$exists": False}}}
+        ),
+    }
+
+
+def _refit(send: Send) -> Steps:
+    return {
+        f"An import of {_FULL:,} items": lambda: send(
+            "POST", "learned/import", _file(_FULL), create=True
+        ),
+        "Fitting a prior to them, and sketching them anew": lambda: send(
+            "PATCH", "learned", {"learning": {"prior": "auto"}}
         ),
     }
 
@@ -103,7 +112,7 @@ def _samples(send: Send) -> Steps:
     }
 
 
-_PARTS = {"writes": _writes, "import": _import, "samples": _samples}
+_PARTS = {"writes": _writes, "refit": _refit, "import": _import, "samples": _samples}
 
 
 def _wait_until_quiet(server: RedisServer) -> None:
