@@ -152,7 +152,9 @@ end
 local function advance_draft()
   if not plan.draft then return end
   local undrafted = redis.call('SCARD', UNDRAFTED)
-  local pages = math.min(4, active_workers() + 1 - math.ceil(undrafted / ITEMS_PER_JOB))
+  -- A spare page keeps Redis and a worker busy at once. Unless a write waits, leave queries a core.
+  local wanted = math.max(1, active_workers()) + (plan.held and 1 or 0)
+  local pages = math.min(4, wanted - math.ceil(undrafted / ITEMS_PER_JOB))
   while plan.cursor and pages > 0 do
     local ids = redis.call('ZRANGE', INDEX, plan.cursor, '+', 'BYLEX', 'LIMIT', 0, ITEMS_PER_JOB)
     set_plan('cursor', #ids == ITEMS_PER_JOB and '(' .. ids[#ids] or nil)
