@@ -11,6 +11,7 @@ from benchmarks.common import lognormals, print_table, timed
 from benchmarks.harness.processes import Serve
 
 ITEMS, ATOMS, TAIL = 10_000, 64, 0.01
+SAMPLED_ONE_IN = 20  # of the items, for the baseline, which would take minutes on all
 
 
 def _with_scipy(items: list[dict[str, Any]]) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -35,7 +36,7 @@ if __name__ == "__main__":
         for collection in collections:
             collection.create()
         ours = np.median([timed(each.register_items, items)[0] for each in collections])
-    theirs, _ = timed(_with_scipy, items)
+    theirs = timed(_with_scipy, items[::SAMPLED_ONE_IN])[0] * SAMPLED_ONE_IN
     print_table(
         ["Ours", "scipy", "Times faster"],
         [[f"{ours:.1f} s", f"{theirs:.0f} s", f"{theirs / ours:.0f}"]],

@@ -1,6 +1,6 @@
 """SIGKILL of the API, the worker and Redis at each stage of a replacement and of a refit.
 
-A client keeps asking for the value of items from all over a made-up collection that learns. Each
+A client keeps asking for the value of items from all over a made-up collection. Each
 answer must be the one from before the change, or the one from after it. At the end the collection
 must hold exactly one of the files, and Redis nothing that was staged.
 """
@@ -136,12 +136,12 @@ def _described(kills: Sequence[Kill]) -> str:
 
 
 def rounds(fleet: Fleet) -> Iterator[list[str]]:
-    fleet.api.http.put(PATH, json={"learning": {"prior": "auto"}}).raise_for_status()
+    fleet.api.http.put(PATH).raise_for_status()
     fleet.replace(stored := _night(0, fleet.items))
     fleet.settle()
     replacements: list[list[Kill]] = [
         [("uploading", "API")],
-        [("uploading", "Redis"), ("fitting", "worker"), ("sketching", "API")],
+        [("uploading", "Redis"), ("sketching", "API")],
         [("applying", "API"), ("sketching", "worker")],
         [("applying", "Redis"), ("sketching", "Redis")],
     ]

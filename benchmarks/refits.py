@@ -53,16 +53,24 @@ def _resident(service: Serve) -> int:
     return total
 
 
-def _first_load(file: bytes, settings: dict[str, Any]) -> tuple[float, float]:
-    """Seconds until it is ready, and the peak growth in MB."""
+def _processor_seconds(service: Serve) -> float:
+    """Also of those that have ended. Other work on the machine changes it less than the clock."""
+    return float(
+        sum(sum(each.cpu_times()[:4]) for each in psutil.Process(service.process.pid).children())
+    )
+
+
+def _first_load(file: bytes, settings: dict[str, Any]) -> tuple[float, float, float]:
+    """Seconds until it is ready, by the clock and on processors, and the peak growth in MB."""
     with _service() as (service, shop), ThreadPoolExecutor(1) as thread:
         shop.create(**settings)
         before = peak = _resident(service)
+        used = _processor_seconds(service)
         loading = thread.submit(timed, shop.load, file)
         while not loading.done():
             peak = max(peak, _resident(service))
             time.sleep(0.1)
-        return loading.result()[0], (peak - before) / 1e6
+        return loading.result()[0], _processor_seconds(service) - used, (peak - before) / 1e6
 
 
 def loads(count: int) -> None:
@@ -70,8 +78,8 @@ def loads(count: int) -> None:
     plain = _first_load(large, {})
     tenth, whole = (_first_load(file, {"learning": LEARNING}) for file in (small, large))
     rows = [
-        [name, f"{seconds:.1f} s", f"{memory:.0f} MB"]
-        for name, (seconds, memory) in (
+        [name, f"{seconds:.1f} s", f"{used:.1f} s", f"{memory:.0f} MB"]
+        for name, (seconds, used, memory) in (
             (f"{count:,} items, without learning", plain),
             (f"{count:,} items, with learning", whole),
             (f"{count // 10:,} items, with learning", tenth),
@@ -79,7 +87,7 @@ def loads(count: int) -> None:
     ]
     for name, other in (("With ÷ without", plain), ("Growth from a tenth", tenth)):
         rows.append([name, *(f"{ratio:.2f}" for ratio in np.divide(whole, other))])
-    print_table(["First load", "Request to ready", "Peak memory added"], rows)
+    print_table(["First load", "Request to ready", "Processor time", "Peak memory added"], rows)
 
 
 def refit(count: int) -> None:
