@@ -29,12 +29,14 @@ def _run_api(descriptor: int, listen_early: bool) -> None:
 
     from app.api.application import create_app
     from app.api.gateway import entered_at_gateway
+    from app.api.protocol import JoiningProtocol
 
     app = create_app(Settings(), listen_early)
     # In this process only the environment can set OpenTelemetry up.
     traced = any("OTEL_" in name for name in os.environ)
     config = uvicorn.Config(
         app if traced else entered_at_gateway(app),
+        http=JoiningProtocol,
         log_config=None,
         access_log=False,
         proxy_headers=False,
