@@ -66,7 +66,7 @@ def _measure(command: str, file: bytes, rows: int) -> Figures:
         while not loading.done():
             latencies.append(timed(ask)[0] * 1e3)
             peak = max(peak, resident(service))
-            time.sleep(0.05)
+            time.sleep(0.2)  # Listing processes takes CPU from those that are timed.
         seconds, reply = loading.result()
     assert (reply.status, reply.samples) == ("ready", rows)
     return Figures(seconds, (peak - before) / 1e6, statistics.median(latencies), max(latencies))

@@ -62,10 +62,10 @@ class Samples:
         np.add.at(self._counts, codes, 1)
         if len(self._codes) + codes.size > limits.SAMPLES_PER_ITEM:
             self._check_counts(codes)
-        self._codes.frombytes(codes.tobytes())
+        self._codes.frombytes(codes.view(np.uint8).data)
         for stored, field in zip(self._fields, sampled, strict=True):
             if field is not None:
-                stored.frombytes(field.tobytes())
+                stored.frombytes(np.ascontiguousarray(field).view(np.uint8).data)
 
     def _check_counts(self, codes: Codes) -> None:
         if (full := codes[self._counts[codes] > limits.SAMPLES_PER_ITEM]).size:
@@ -91,8 +91,9 @@ class Samples:
             evidence = np.ceil(evidence - 1e-6).astype(np.int64)
         kept = evidence >= self._options.min_samples
         kept[list(without)] = False
-        self._report.clipped += int(np.count_nonzero((samples < 0) & np.repeat(kept, counts)))
-        samples[samples <= 0] = 0.0
+        if np.signbit(samples).any():
+            self._report.clipped += int(np.count_nonzero((samples < 0) & np.repeat(kept, counts)))
+            samples[samples <= 0] = 0.0
         self.total = float(samples.sum())
         slices = list(map(slice, (ends - counts).tolist(), ends.tolist()))
         fields = (repeat(None) if f is None else map(f.__getitem__, slices) for f in everything)
@@ -134,5 +135,5 @@ class Samples:
         del codes
         order = np.argsort(keys, kind="stable")
         for at in range(len(fields)):
-            fields[at] = None if fields[at] is None else fields[at][order]
+            fields[at] = None if fields[at] is None else fields[at].take(order)
         return counts, Sampled(*fields)
