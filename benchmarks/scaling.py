@@ -40,6 +40,7 @@ class Memory(NamedTuple):
 
 def _register(service: Serve, name: str, count: int) -> None:
     collection = service.oracle.collection(name)
+    collection.create()
     for start in range(0, count, SMALL):
         items = enumerate(lognormals(SMALL, seed=start), start)
         collection.register_items([item | {"id": item_id(number)} for number, item in items])

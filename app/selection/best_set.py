@@ -9,6 +9,7 @@ from app.selection.greedy import PartialSet, greedy, in_greedy_order
 from app.selection.local_search import improve
 from app.selection.pool import Pool
 from app.selection.replication import by_test_scores
+from app.selection.rounding import or_from_plan
 from app.selection.rules import Rules
 from app.sketching import Centroid, Paper
 from app.valuations import Valuation
@@ -42,8 +43,10 @@ def best_set(
     searching = optimizer in ("local_search", "exact")
     if searching:
         timed = pool.within(seconds)
-    first_pass = by_test_scores if optimizer == "test_score" else greedy
-    answer = first_pass(pool, valuation, rules, include)
+    if optimizer == "test_score":
+        answer = by_test_scores(pool, valuation, rules, include)
+    else:
+        answer = or_from_plan(greedy(pool, valuation, rules, include), rules, fixed)
     if searching:
         improved = improve(timed, rules, answer, fixed)
         positions = improved.positions

@@ -19,6 +19,9 @@ PER_ATOM_AND_CELL = 0.15  # of a convolution
 PER_LISTED_ITEM = 600  # in a reply
 PER_CERTIFICATE = 1e6  # and segment
 PER_CERTIFIED_ITEM = 1_500  # and segment
+PER_PLANNED_ITEM = 3_000  # to sort it by id, and to price the budget and the quotas
+
+MOST_PLANNED_ITEMS = 10_000  # A plan reads every item, so greedy starts from none among more.
 
 _HARD_CERTIFICATE = 10  # times the work, under a budget, several ranks or a lattice
 _GAINS_PER_PICK = 10  # exact ones, with the bound table counted as two
@@ -67,6 +70,11 @@ def greedy_work(
         swaps = min(SWAP_TRIALS, 2 * size)
         work += (PRICE_STEPS + 2) * (size * pick + valuing) + swaps * (4 * pick + valuing)
     return 3 * PER_CALL + segments * work
+
+
+def second_start_work(first: float, candidates: int) -> float:
+    """Of `rounding.or_from_plan`, from the `greedy_work` of the first start."""
+    return first + PER_PLANNED_ITEM * min(candidates, MOST_PLANNED_ITEMS)
 
 
 def certificate_work(
