@@ -18,6 +18,8 @@ _STEP = 0.3  # a bin's width in normal score
 _LOWEST_SCORE, _HIGHEST_SCORE = -2.2, 5.0
 _TAIL_SCORE = 1.4
 _SHORTEST_TAIL = 5  # distinct values that a tail needs before it is smoothed
+_LAST_BINS = 4  # below the top one, that show how fast the values still grow
+_HEAVIEST_SHAPE = 0.7  # as in Pareto-smoothed importance sampling, beyond which no mean is reliable
 
 
 class Bins(NamedTuple):
@@ -56,6 +58,7 @@ def _many_valued_bins(values: Floats, masses: Floats, size: float) -> Bins:
     firsts = np.concatenate(([0], lasts[:-1] + 1))
     smooth = _with_smooth_tail(values, masses, size)
     means = np.add.reduceat(masses * smooth, firsts) / np.add.reduceat(masses, firsts)
+    means = np.minimum(means, _ceilings(values[lasts], np.add.reduceat(masses, firsts)))
     repeated = (firsts == lasts) & (masses[lasts] * size > _SHORTEST_TAIL)
     means = np.maximum.accumulate(np.where(repeated, values[lasts], means))
     first_tail = below[lasts].searchsorted(special.ndtr(_TAIL_SCORE)) + 1
@@ -64,6 +67,21 @@ def _many_valued_bins(values: Floats, masses: Floats, size: float) -> Bins:
         np.minimum(means, max(smooth[-1], values[-1])),
         min(int(first_tail), lasts.size),
     )
+
+
+def _ceilings(tops: Floats, masses: Floats) -> Floats:
+    """The most that each bin may stand for: its top, and for the last a Pareto tail's mean.
+
+    The fit to the whole tail follows how much the items differ, and so it overshoots where the
+    best items are steady. This tail goes on only as the bins just below it do.
+    """
+    if tops.size < _LAST_BINS + 2:
+        return tops
+    low, high = -2 - _LAST_BINS, -2
+    growth = np.log(tops[high]) - np.log(tops[low])
+    thinning = np.log(masses[low + 1 :].sum()) - np.log(masses[-1])
+    shape = growth / max(thinning, growth / _HEAVIEST_SHAPE, 1e-9)
+    return np.append(tops[:-1], tops[high] / (1 - shape))
 
 
 def _with_smooth_tail(values: Floats, masses: Floats, size: float) -> Floats:

@@ -108,6 +108,7 @@ class _Posterior:
         self.bin_masses = row_products(per_sample, self._pseudo_counts.T)
         self.sample_masses = self.samples.weights * per_sample.sum(axis=1)[self.samples.owners]
         self._pass_top_to_samples()
+        self._pass_records_to_bins()
         self.own_tails = self._pass_tail_to_samples()
 
     def _pass_top_to_samples(self) -> None:
@@ -133,6 +134,18 @@ class _Posterior:
         self.sample_masses *= np.where(in_tail, 1 - own[owners], stretch[owners])
         self.sample_masses += in_tail * samples.weights * (own / seen)[owners]
         return own
+
+    def _pass_records_to_bins(self) -> None:
+        """In each bin of the tail, an item's first sample counts at the bin's smoothed value.
+
+        Otherwise one freak sample would decide what a thin item is worth.
+        """
+        samples, bins = self.samples, self._model.bins
+        counts = samples.by_bin(self._bins, bins.values.size)[samples.owners, self._bins]
+        smoothed = (self._bins >= bins.first_tail) & (samples.values <= bins.tops[-1])
+        moved = self.sample_masses * smoothed / np.maximum(counts, 1)
+        self.sample_masses -= moved
+        self.bin_masses += samples._replace(weights=moved).by_bin(self._bins, bins.values.size)
 
     def dirichlets(self) -> posterior.Dirichlets:
         unit = self._model.bins.values[-1]
