@@ -2,6 +2,9 @@
 
 import sys
 
+# Sketching, reading a file and evaluating are never as urgent as a query on the same machine.
+BACKGROUND_NICENESS = 10
+
 
 def python_command(target: str, *arguments: str) -> list[str]:
     """The command that calls `target`, such as "app.cli.child:main", in a new process.

@@ -17,12 +17,11 @@ from app.api.service import Service
 from app.errors import OracleError, TooLarge
 from app.evaluation import Evaluation, EvaluationRequest
 from app.evaluation.process import LENGTH, framed
-from app.processes import python_command
+from app.processes import BACKGROUND_NICENESS, python_command
 
 JSON_LINES = "application/x-ndjson"
 MOST_SECONDS = 600
 _WAITING = 4
-_NICENESS = 15
 # A line goes out when there is progress, and at least this often, so that no proxy gives up.
 _LINE_SECONDS = 1.0
 
@@ -43,7 +42,7 @@ class Evaluations:
             )
             try:
                 with suppress(ProcessLookupError):
-                    niceness = os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS
+                    niceness = os.getpriority(os.PRIO_PROCESS, 0) + BACKGROUND_NICENESS
                     os.setpriority(os.PRIO_PROCESS, process.pid, niceness)
                 async with asyncio.timeout(MOST_SECONDS):
                     revision = await self._feed(process, name, request)

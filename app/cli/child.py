@@ -11,6 +11,7 @@ import sys
 import threading
 
 from app import limits, logs
+from app.processes import BACKGROUND_NICENESS
 from app.settings import Settings
 
 
@@ -57,8 +58,7 @@ def _run_worker() -> None:
     _stop_with_supervisor(by=signal.SIGUSR1)
     from app.worker import work
 
-    # Sketching is never as urgent as a query on the same machine.
-    os.nice(10)
+    os.nice(BACKGROUND_NICENESS)
     asyncio.run(work(Settings().required_redis_url(), [signal.SIGUSR1]))
 
 

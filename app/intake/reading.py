@@ -10,6 +10,7 @@ from app.errors import OracleError, TooLarge
 from app.intake.assignment import Assignment, Intake
 from app.intake.bodies import take_in_json
 from app.intake.files import take_in_file
+from app.processes import BACKGROUND_NICENESS
 
 
 def take_in(assignment: Assignment, body: IO[bytes]) -> Intake:
@@ -20,7 +21,7 @@ def take_in(assignment: Assignment, body: IO[bytes]) -> Intake:
 
 def main() -> None:
     """The assignment is the argument, the body is standard input, the outcome is pickled."""
-    os.nice(10)
+    os.nice(BACKGROUND_NICENESS)
     # The items stay until the end, and searching them for cycles would take a fifth of the time.
     gc.freeze()
     gc.set_threshold(100_000)
