@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from app.arrays import Floats
+from app.arrays import Floats, Indices
 from app.learning.templates import Normals, location_shares, normalized
 
 # In a smaller group, the group's effect cannot be told from its items' own.
@@ -47,16 +47,37 @@ class Covariates(NamedTuple):
         return Normals(effects[:, 0] + trend * ~new, variances + explained * new)
 
 
+class Members(NamedTuple):
+    """The groups that are large enough to have effects of their own."""
+
+    names: list[str]
+    items: Indices  # those in any of them
+    weights: sparse.csr_array  # (groups, those items): each item's weight, in its group's row
+
+    @classmethod
+    def of(cls, groups: Sequence[str | None], item_weights: Floats) -> "Members | None":
+        """None if there are not two such groups to compare."""
+        sizes = Counter(group for group in groups if group)
+        names = sorted(name for name, size in sizes.items() if size >= _SMALLEST_GROUP)
+        if len(names) < 2:
+            return None
+        number_of = {name: number for number, name in enumerate(names)}
+        numbers = np.array([number_of.get(group or "", -1) for group in groups])
+        items = np.flatnonzero(numbers >= 0)
+        places = numbers[items], np.arange(items.size)
+        return cls(names, items, sparse.csr_array((item_weights[items], places)))
+
+
 def fit_covariates(
-    likelihoods: Floats, item_weights: Floats, evidence: Floats, groups: Sequence[str | None]
+    likelihoods: Floats, item_weights: Floats, evidence: Floats, members: Members | None
 ) -> Covariates:
-    """`likelihoods` is (items, locations), and the others are (items,)."""
+    """`likelihoods` is (items, locations), and the other arrays are (items,)."""
     log_evidence = np.log1p(evidence)
     deviations = log_evidence - np.average(log_evidence, weights=item_weights)
     standard = deviations / np.sqrt(np.average(deviations**2, weights=item_weights) + 1e-6)
     correlation = _correlation(likelihoods, item_weights, standard) if np.ptp(standard) else 0.0
     trend, left = correlation * standard, 1 - correlation**2
-    share, effects = _group_effects(likelihoods, item_weights, trend, groups, left)
+    share, effects = _group_effects(likelihoods, trend, members, left) if members else (0.0, {})
     ends = [evidence.argmin(), evidence.argmax()]
     return Covariates(
         tuple(log_evidence[ends].tolist()),
@@ -89,30 +110,18 @@ def _correlation(likelihoods: Floats, item_weights: Floats, covariate: Floats) -
 
 
 def _group_effects(
-    likelihoods: Floats,
-    item_weights: Floats,
-    trend: Floats,
-    groups: Sequence[str | None],
-    variance: float,
+    likelihoods: Floats, trend: Floats, members: Members, variance: float
 ) -> tuple[float, dict[str, tuple[float, float]]]:
     """The groups' share of `variance`, and each group's posterior effect."""
-    sizes = Counter(group for group in groups if group)
-    names = sorted(name for name, size in sizes.items() if size >= _SMALLEST_GROUP)
-    if len(names) < 2:
-        return 0.0, {}
-    number_of = {name: number for number, name in enumerate(names)}
-    numbers = np.array([number_of.get(group or "", -1) for group in groups])
-    kept = np.flatnonzero(numbers >= 0)
-    members = sparse.csr_array((item_weights[kept], (numbers[kept], np.arange(kept.size))))
-    likelihoods, means = likelihoods[kept], trend[kept, None] + _CENTRES
+    likelihoods, means = likelihoods[members.items], trend[members.items, None] + _CENTRES
 
     def posteriors(share: float) -> tuple[Floats, Floats]:
         """(groups, centres) probabilities of the effects, and each group's log-likelihood."""
         prior = special.log_softmax(-0.5 * _CENTRES**2 / max(variance * share, 1e-9))
         within = variance * (1 - share)
-        return normalized(prior + members @ _log_likelihoods(likelihoods, means, within))
+        return normalized(prior + members.weights @ _log_likelihoods(likelihoods, means, within))
 
     share = _posterior_mean(_GROUP_SHARES, [posteriors(each)[1].sum() for each in _GROUP_SHARES])
     effects = Normals.of(posteriors(share)[0], _CENTRES)
     pairs = zip(effects.means.tolist(), effects.variances.tolist(), strict=True)
-    return share, dict(zip(names, pairs, strict=True))
+    return share, dict(zip(members.names, pairs, strict=True))

@@ -1,7 +1,7 @@
 """A hierarchical model of items' samples over ordered bins, fitted by empirical Bayes.
 
-An item's scores are normal, its location around what its covariates say. The scores choose a
-template, and the item's own probabilities are Dirichlet around that.
+An item's scores are normal, around what its covariates and its group's shape say. The scores choose
+a template, and the item's own probabilities are Dirichlet around that.
 """
 
 from collections.abc import Sequence
@@ -14,9 +14,10 @@ from app.arrays import Floats
 from app.learning.ageing import Samples
 from app.learning.bins import Bins
 from app.learning.counts import Counts
-from app.learning.covariates import Covariates, fit_covariates
+from app.learning.covariates import Covariates, Members, fit_covariates
 from app.learning.estimation import Problem
-from app.learning.templates import Normals, Templates, location_shares
+from app.learning.shapes import Shapes, fit_shapes, shape_leanings
+from app.learning.templates import Normals, Templates, location_shares, normalized
 
 # The templates are fitted again, at most so often, if covariates explain this much of the variance.
 _REFITS, _WORTH_A_REFIT = 2, 0.1
@@ -28,11 +29,18 @@ class Ordinal(NamedTuple):
     covariates: Covariates
     cut_errors: Floats  # (bins - 1,): the standard errors of the cut points
     spread_error: float  # the relative standard error of how far items lie from each other
+    shapes: Shapes = {}
 
     def log_likelihoods(self, counts: Floats) -> Floats:
         """(items, templates), of counts that are (items, bins)."""
         pseudo_counts = self.templates.probabilities() * self.templates.concentrations
         return Counts(counts).log_likelihoods(pseudo_counts)
+
+    def lean_to_shapes(self, log_likelihoods: Floats, groups: Sequence[str | None]) -> None:
+        """Add what the items' groups say of their shapes, as if it were more evidence."""
+        if self.shapes:
+            grid = self.templates.grid
+            log_likelihoods[:, grid.ordinary] += shape_leanings(grid, self.shapes, groups)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -41,6 +49,7 @@ class Ordinal(NamedTuple):
             "covariates": self.covariates._asdict(),
             "cut_errors": self.cut_errors.tolist(),
             "spread_error": self.spread_error,
+            "shapes": self.shapes,
         }
 
     @classmethod
@@ -51,6 +60,7 @@ class Ordinal(NamedTuple):
             Covariates(**fields["covariates"]),
             np.array(fields["cut_errors"]),
             fields["spread_error"],
+            fields["shapes"],
         )
 
 
@@ -77,7 +87,7 @@ def fit_ordinal(
     """`pooled` is the weight in each bin over all the items, and `evidence` is (items,)."""
     shares = np.maximum(pooled / pooled.sum(), 1e-12)
     counts, item_weights = _whole_counts(samples, bins)
-    problem = Problem(counts, item_weights, shares)
+    problem, members = Problem(counts, item_weights, shares), Members.of(groups, item_weights)
     errors = _cut_errors(shares, float(pooled.sum()))
     model = Ordinal(bins, problem.solve(), Covariates(), errors, 0.0)
     likelihoods = model.templates.by_location(model.log_likelihoods(counts))
@@ -86,7 +96,7 @@ def fit_ordinal(
     _, revealed = moves(expected, likelihoods)
     model = model._replace(spread_error=float(2 + 2 * item_weights @ revealed**2) ** -0.5)
     for refits in range(_REFITS + 1 if counts.any() else 0):
-        covariates = fit_covariates(likelihoods, item_weights, evidence, groups)
+        covariates = fit_covariates(likelihoods, item_weights, evidence, members)
         model = model._replace(covariates=covariates)
         expected = covariates.locations(evidence, groups)
         if refits == _REFITS or 1 - covariates.within_groups < _WORTH_A_REFIT:
@@ -95,6 +105,10 @@ def fit_ordinal(
         leanings = model.templates.log_shares(expected) - model.templates.log_shares()
         model = model._replace(templates=problem.solve(leanings))
         likelihoods = model.templates.by_location(model.log_likelihoods(counts))
+    if members:
+        log_weights = model.log_likelihoods(counts) + model.templates.log_shares(expected)
+        shapes = fit_shapes(model.templates.grid, normalized(log_weights)[0], members)
+        model = model._replace(shapes=shapes)
     return Fitted(model, *moves(expected, likelihoods), item_weights)
 
 

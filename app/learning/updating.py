@@ -81,6 +81,7 @@ class _Seen:
         self.model, self.samples, self.bins = model, samples, model.bins.of(samples.values)
         counts = samples.by_bin(self.bins, model.bins.values.size)
         self.log_likelihoods = model.log_likelihoods(counts)
+        model.lean_to_shapes(self.log_likelihoods, groups)
         self.expected = model.covariates.locations(evidence, groups)
 
     def moves(self) -> tuple[Floats, Floats]:

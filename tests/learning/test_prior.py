@@ -79,6 +79,23 @@ def test_a_new_item_starts_from_its_group_only_where_groups_matter():
     assert means(learned(items_of(rows, idle), new))[-3:] == pytest.approx([2.5] * 3, rel=0.15)
 
 
+def test_a_new_item_takes_its_spread_from_its_group_only_where_groups_matter():
+    rng, kinds = np.random.default_rng(8), np.arange(200) % 2
+    rows = rng.lognormal(
+        rng.normal(0, 0.3, (200, 1)), np.where(kinds, 1.0, 0.4)[:, None], (200, 10)
+    )
+    new = [Item("steady", group="g0"), Item("wild", group="g1")]
+
+    def spreads(groups):
+        sources = [each.source for each in learned(items_of(rows, groups), new)[-2:]]
+        return [np.sqrt(np.cov(np.log(x.samples), aweights=x.weights, ddof=0)) for x in sources]
+
+    truth = np.hypot([0.4, 1.0], 0.3)
+    assert spreads([f"g{each}" for each in kinds]) == pytest.approx(truth, rel=0.2)
+    steady, wild = spreads([f"g{at // 2 % 2}" for at in range(200)])
+    assert steady == pytest.approx(wild, rel=0.05)
+
+
 def test_having_few_samples_can_count_against_an_item_but_having_none_cannot():
     rng = np.random.default_rng(4)
     counts = np.round(np.exp(rng.uniform(0, 4, 300))).astype(int)
