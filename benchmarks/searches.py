@@ -25,7 +25,7 @@ QUOTAS = [
 ]
 
 
-def _case(seed: int) -> tuple[Collection, float]:
+def conflicting_case(seed: int) -> tuple[Collection, float]:
     """A collection, and its optimum."""
     rng = np.random.default_rng(seed)
     costs, tagged = rng.uniform(0.5, 10, ITEMS), rng.random((ITEMS, TAGS.size)) < 0.35
@@ -75,7 +75,7 @@ def _row(optimizer: str, cases: list[tuple[Collection, float]]) -> list[str]:
 
 if __name__ == "__main__":
     warm_up()
-    made = [_case(seed) for seed in range(CASES)]
+    made = [conflicting_case(seed) for seed in range(CASES)]
     print_table(
         ["Optimizer", "Of the optimum", "At worst", "optimum_at_most / optimum", "Median time"],
         (_row(optimizer, made) for optimizer in ("greedy", "local_search", "exact")),

@@ -39,6 +39,8 @@ def reader(own_service, tmp_path, monkeypatch):
         "docs/terminal.md",
         "docs/client.md",
         "docs/queries.md",
+        "docs/learning.md",
+        "docs/catalogue.md",
         "docs/segments.md",
         "docs/evaluate.md",
     ],

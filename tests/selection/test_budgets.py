@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.budgets import MEANS, share_by_brute_force, share_under_sum
+from benchmarks.harness.catalogs import ask
+from benchmarks.searches import BUDGET, QUOTAS, K, conflicting_case
 from tests.harness.enumeration import ONE_OF_EACH, label
 
 
@@ -17,6 +19,14 @@ def test_it_comes_near_the_integer_optimum():
     ]
     assert np.mean(shares) > 0.99
     assert 0.9 < min(shares) <= max(shares) < 1 + 1e-6
+
+
+def test_it_comes_near_the_integer_optimum_where_quotas_conflict_too():
+    shares = [
+        ask(collection, "best_set", k=K, budget=BUDGET, quotas=QUOTAS)["value"] / optimum
+        for collection, optimum in map(conflicting_case, range(5))
+    ]
+    assert 0.98 < np.mean(shares) <= max(shares) < 1 + 1e-6
 
 
 @pytest.mark.parametrize("spec", ONE_OF_EACH, ids=label)
