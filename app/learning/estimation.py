@@ -12,6 +12,7 @@ from scipy import special
 
 from app.arrays import Floats
 from app.learning.counts import Counts
+from app.learning.diversity import diversity
 from app.learning.templates import LOCATION, TAIL, Templates, grid_for, normalized
 
 _STOPPING = {"maxiter": 50, "maxfun": 100, "gtol": 0.05, "ftol": 1e-7}
@@ -66,16 +67,17 @@ class Problem:
         # Only the second can follow an item's group, so the first starts small.
         concentration = _CONCENTRATION if pooled.size > 2 else _CONCENTRATION / 2 / pooled.min()
 
+        scale = diversity(counts, item_weights, cuts)
         items, in_bins = item_weights.sum(), item_weights @ np.minimum(counts, 10.0)
         about_steps = np.repeat(in_bins @ self._basis**2 / 10, len(self._grid.factors))
         # Each prior's centre and standard deviation, and roughly the data's Fisher information.
         table = (
             (0.0, 1.0, 4 * items),
             (np.zeros(self._gaps.size), 1.0, in_bins[1:-1]),
-            (steps.ravel(), 0.5, about_steps),
-            (special.logit(0.2), 1.5, items / 5),
-            (np.log(0.1), 0.6, items / 20),
-            (np.log(concentration), 1.5, items / 20),
+            (scale * steps.ravel(), 0.5 * scale, about_steps),
+            (special.logit(0.2 * scale**2), 1.5, items / 5),
+            (np.log(0.1 * scale), 0.6, items / 20),
+            (np.log(concentration / scale**2), 1.5, items / 20),
             (special.logit(0.005), 1.0, items / 200),
         )
         blocks = [np.reshape(np.broadcast_arrays(*row), (3, -1)) for row in table]

@@ -106,6 +106,14 @@ def test_having_few_samples_can_count_against_an_item_but_having_none_cannot():
     assert found[-1] == pytest.approx(scales.mean(), rel=0.2)
 
 
+def test_the_luckiest_of_alike_items_are_worth_little_more_than_any():
+    def best_means(seed):
+        rows = np.random.default_rng(seed).exponential(1, (200, 5))
+        return np.sort(means(learned(items_of(rows))))[-4:].mean()
+
+    assert np.mean([best_means(seed) for seed in range(8)]) == pytest.approx(1, abs=0.16)
+
+
 def test_an_outstanding_item_among_alike_ones_keeps_its_worth():
     rng = np.random.default_rng(5)
     rows = [*rng.exponential(1, (1_000, 10)), rng.exponential(30, 40)]
