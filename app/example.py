@@ -40,7 +40,7 @@ ITEMS: list[dict[str, Any]] = [
 ]
 
 # For each section: how many readers come for it, and each story's usual minutes with them.
-_SECTIONS = {
+_SECTIONS: dict[str, tuple[int, dict[str, float]]] = {
     "news": (
         200,
         {"morning-briefing": 9, "market-wrap": 8, "city-council": 7.5, "world-in-brief": 7},

@@ -141,7 +141,8 @@ def rounds(fleet: Fleet) -> Iterator[list[str]]:
     fleet.settle()
     replacements: list[list[Kill]] = [
         [("uploading", "API")],
-        [("uploading", "Redis"), ("sketching", "API")],
+        [("uploading", "Redis")],
+        [("sketching", "API")],
         [("applying", "API"), ("sketching", "worker")],
         [("applying", "Redis"), ("sketching", "Redis")],
     ]

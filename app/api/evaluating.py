@@ -5,6 +5,7 @@ import os
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import orjson
 from fastapi import Response
@@ -103,7 +104,7 @@ class EvaluationResponse(Response):
         self, evaluations: Evaluations, name: str, request: EvaluationRequest, streamed: bool
     ) -> None:
         super().__init__()
-        self._run = lambda: evaluations.run(name, request, self._advance)
+        self._run = partial(evaluations.run, name, request, self._advance)
         self._streamed = streamed
         self._progress = 0.0
         self._news = asyncio.Event()

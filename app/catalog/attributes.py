@@ -102,7 +102,7 @@ class Column:
 
 
 def _in_any_layer(found: Mask) -> Mask:
-    return found[0] if len(found) == 1 else found.any(axis=0)
+    return found[0] if len(found) == 1 else np.logical_or.reduce(found)
 
 
 def _counts_to_try(alive: Mask) -> tuple[int, ...]:

@@ -42,7 +42,9 @@ class IdIndex:
             self._hash_of_row = np.pad(self._hash_of_row, (0, lacking + self._rows // 4))
         # An id with an escape is never looked up here, so any spelling that keeps one will do.
         text = orjson.dumps(ids).replace(rb"\\", rb"\b").replace(rb"\"", rb"\q")
-        self._hash_of_row[rows] = hashes_in(bytearray(text + PADDING))
+        hashes = hashes_in(bytearray(text + PADDING))
+        assert hashes is not None
+        self._hash_of_row[rows] = hashes
         self._filled += rows.size
         if 2 * self._filled > self._slots.size:
             self._slots = np.full(1 << (3 * self._rows).bit_length(), -1, np.int32)

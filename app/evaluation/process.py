@@ -30,7 +30,7 @@ _READING = 0.05
 
 
 class Page(Protocol):
-    def items(self) -> list[Item]: ...
+    def each_item(self) -> Iterator[Item]: ...
 
 
 def framed(message: object) -> bytes:

@@ -133,7 +133,8 @@ def _play(
     del raw
     if learning or any(item.prior for item in split.training):
         best = Offline(split.training, settings, valuation, candidates).best_set(request.k)
-    sets, claimed = map(list, zip(best, unlearned, best_means, strict=True))
+    choices = best, unlearned, best_means
+    sets, claimed = [ids for ids, _ in choices], [value for _, value in choices]
     delivered = [scorer.value(ids) for ids in sets]
     return _Round(sets, claimed, delivered, len(candidates), scorer.size, split.held_out_share)
 

@@ -46,11 +46,11 @@ def _part(item: Item, chosen: Mask, weights: Floats | None) -> list[Item]:
         chosen = chosen & (weights > 0)
     if not chosen.any():
         return []
-    samples, weights, times, scenarios = (
-        None if array is None else array[chosen]
-        for array in (item.samples, weights, item.times, item.scenarios)
+    samples, weights, times = (
+        None if array is None else array[chosen] for array in (item.samples, weights, item.times)
     )
-    return [replace(item, samples=samples, weights=weights, times=times, scenarios=scenarios)]  # type: ignore[arg-type]
+    scenarios = None if item.scenarios is None else item.scenarios[chosen]
+    return [replace(item, samples=samples, weights=weights, times=times, scenarios=scenarios)]
 
 
 def _apart(items: Sequence[Item]) -> tuple[list[Item], list[Item]]:

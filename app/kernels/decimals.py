@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from app.arrays import Floats
 from app.kernels.compiler import compiled, inlined
+from app.kernels.machine import signed
 
 _COMMA, _SPACE, _POINT, _MINUS, _LOWER_E, _UPPER_E, _ZERO, _NINE = b", .-eE09"
 _MOST_DIGITS, _MOST_PLACES, _EXACT_PLACES = 10**17, 26, 22
@@ -49,7 +50,7 @@ def read_decimals(text: NDArray[np.uint8], most: float, numbers: Floats) -> bool
             if text[at] == _POINT:
                 point = at
             else:
-                digits = 10 * digits + np.int64(text[at]) - _ZERO
+                digits = 10 * digits + signed(text[at]) - _ZERO
             at += 1
         if at == start or count == numbers.size:
             return False
@@ -57,7 +58,7 @@ def read_decimals(text: NDArray[np.uint8], most: float, numbers: Floats) -> bool
         if (text[at] == _LOWER_E or text[at] == _UPPER_E) and text[at + 1] == _MINUS:
             at += 2
             while exponent <= _MOST_PLACES and _ZERO <= text[at] <= _NINE:
-                exponent, at = 10 * exponent + np.int64(text[at]) - _ZERO, at + 1
+                exponent, at = 10 * exponent + signed(text[at]) - _ZERO, at + 1
         numbers[count] = _nearest_float(digits, places + exponent)
         if numbers[count] > most or not (at == end or text[at] == _COMMA or text[at] <= _SPACE):
             return False

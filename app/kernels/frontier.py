@@ -11,7 +11,7 @@ import numpy as np
 from app.arrays import Floats, Indices, Mask
 from app.kernels.blocks import FAN, NO_ROW, Blocks
 from app.kernels.compiler import allocating, inlined, inner
-from app.kernels.machine import array_maker, new_floats, new_integers
+from app.kernels.machine import array_maker, new_floats, new_integers, signed
 
 # Scores this close are a tie, which goes to the smaller id. It exceeds the curves' noise.
 TIE = 1e-9
@@ -97,7 +97,7 @@ def open_block(frontier: Frontier, candidates: Candidates, block: int, score: fl
         else:
             row = blocks.members[FAN * (block - blocks.first_leaf) + child]
             if row != NO_ROW and row < candidates.in_blocks.size and candidates.in_blocks[row]:
-                _append(frontier, np.intp(row), score)
+                _append(frontier, signed(row), score)
 
 
 @inlined

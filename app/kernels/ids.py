@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from app.arrays import Hashes, Indices, Mask
 from app.kernels.compiler import allocating, compiled, inlined
-from app.kernels.machine import array_maker, array_reader
+from app.kernels.machine import array_maker, array_reader, signed
 
 Slots = NDArray[np.int32]
 
@@ -65,7 +65,7 @@ def hash_spellings(text: NDArray[np.uint8], seed: int, hashes: Hashes) -> int:
         while length == 8 and at <= end:
             word = _words_at(text.ctypes.data + at, 1)[0]
             kept = _before_end(word, is_text)
-            length = np.intp(((kept & _ONES) * _ONES) >> np.uint64(56))
+            length = signed(((kept & _ONES) * _ONES) >> np.uint64(56))
             # No byte of JSON is 0, so the last word also tells the length.
             state, at = _mixed(state ^ (word & kept)), at + length
         hashes[count], count, at = state, count + 1, at + is_text
@@ -83,7 +83,7 @@ def hash_spellings(text: NDArray[np.uint8], seed: int, hashes: Hashes) -> int:
 def insert_rows(slots: Slots, hash_of_row: Hashes, rows: Indices) -> None:
     last = slots.size - 1
     for row in rows:
-        slot = np.intp(hash_of_row[row]) & last
+        slot = signed(hash_of_row[row]) & last
         while slots[slot] >= 0:
             slot = (slot + 1) & last
         slots[slot] = row
@@ -98,7 +98,7 @@ def _are_distinct(hashes: Hashes) -> bool:
     for slot in range(size):
         seen[slot] = -1
     for number in range(hashes.size):
-        slot = np.intp(hashes[number]) & (size - 1)
+        slot = signed(hashes[number]) & (size - 1)
         while seen[slot] >= 0:
             if hashes[seen[slot]] == hashes[number]:
                 return False
@@ -115,12 +115,12 @@ def find_rows(
     last = slots.size - 1
     # With no branch in this pass, the processor waits for many of the slots at once.
     for number in range(hashes.size):
-        rows[number] = slots[np.intp(hashes[number]) & last]
+        rows[number] = slots[signed(hashes[number]) & last]
     for number in range(hashes.size):
-        slot, row = np.intp(hashes[number]) & last, rows[number]
+        slot, row = signed(hashes[number]) & last, rows[number]
         while row >= 0 and not (hash_of_row[row] == hashes[number] and alive[row]):
             slot = (slot + 1) & last
-            row = np.intp(slots[slot])
+            row = signed(slots[slot])
         if row < 0:
             return False
         rows[number] = row

@@ -20,6 +20,7 @@ from app.kernels.machine import (
     integers_at,
     larger,
     prefetch,
+    signed,
     smaller,
     struct_reader,
 )
@@ -206,8 +207,13 @@ def mixed(word: int) -> int:
 
 
 @inlined
+def _bits(number: float) -> int:
+    return signed(np.float64(number).view(np.int64))
+
+
+@inlined
 def fingerprint_of(items: Items, position: int) -> int:
     """Equal for items with the same sketches, scale and chance, such as new ones of one prior."""
     fingerprint = item_at(items.addresses[position]).fingerprint
-    fingerprint = mixed(fingerprint ^ np.float64(scale_of(items, position)).view(np.int64))
-    return mixed(fingerprint ^ np.float64(chance_of(items, position)).view(np.int64))
+    fingerprint = mixed(fingerprint ^ _bits(scale_of(items, position)))
+    return mixed(fingerprint ^ _bits(chance_of(items, position)))

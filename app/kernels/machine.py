@@ -19,6 +19,9 @@ Number = TypeVar("Number", int, float)
 STACK_LENGTH = 256
 CACHE_LINE = 64
 
+# In a kernel this is a machine word, as `int` is. `int(x)` would leave an unsigned x unsigned.
+signed: Callable[[Any], int] = np.intp  # type: ignore[assignment]
+
 
 def _array(context: Any, builder: Any, kind: Any, pointer: Any, length: Any) -> Any:
     array = context.make_array(kind)(context, builder)

@@ -22,7 +22,14 @@ from app.kernels.layout import (
     id_precedes,
     profile_at,
 )
-from app.kernels.machine import larger, monotonic_seconds, smaller, stack_cells, stack_floats
+from app.kernels.machine import (
+    larger,
+    monotonic_seconds,
+    signed,
+    smaller,
+    stack_cells,
+    stack_floats,
+)
 from app.kernels.profiles import BoundTable, item_bound, profile_bound
 from app.kernels.rules import (
     FOUND,
@@ -93,7 +100,7 @@ def _gather(
         node = frontier.nodes[entries[at]]
         if node >= 0:
             fetch_record(items.addresses[node], HEAD_BYTES)
-    return np.intp(count)
+    return signed(count)
 
 
 @inlined
@@ -159,7 +166,7 @@ def best_item(
                     hoped = _renew(frontier, candidates, ledger, table, items, entry)
                     cut = larger(cut, hoped) if hoping else cut
                 if scores[entry] >= cut:
-                    push(heap, scores, contenders, np.intp(entry))
+                    push(heap, scores, contenders, signed(entry))
                     contenders += 1
             swept = smaller(swept + _ENTRIES_AT_ONCE, state.size)
         if not contenders or scores[heap[0]] < cut:

@@ -28,7 +28,7 @@ from app.kernels.layout import (
     sketch_at,
     sketch_in,
 )
-from app.kernels.machine import larger, new_floats, smaller
+from app.kernels.machine import larger, new_floats, signed, smaller
 
 RATIO = 2**0.25
 # Covers float32 rounding in a profile, and the error of the curves.
@@ -64,11 +64,11 @@ def knot(number: int) -> float:
 @inlined
 def locate(value: float) -> tuple[int, float]:
     """The number of the last knot up to `value`, and the share of its cell that lies below."""
-    bits = np.float64(larger(value, 1e-300)).view(np.int64)
+    bits = signed(np.float64(larger(value, 1e-300)).view(np.int64))
     mantissa = np.int64((bits & (2**52 - 1)) | (1023 << 52)).view(np.float64)
     step = (mantissa >= RATIO) + (mantissa >= RATIO**2) + (mantissa >= RATIO**3)
     past = larger(0.0, mantissa * _INVERSES[np.uintp(step)] - 1) * (1 / (RATIO - 1))
-    return 4 * ((bits >> 52) - 1023) + step, past
+    return 4 * ((bits >> 52) - 1023) + signed(step), past
 
 
 @allocating
@@ -134,14 +134,15 @@ def fill_table(table: BoundTable, formula: Formula, curves: Floats, shares: Floa
 
 
 @inlined
-def profile_bound(table: BoundTable, row: int, profile: Any, shift: int, past: float) -> float:
+def profile_bound(table: BoundTable, segment: int, profile: Any, shift: int, past: float) -> float:
     """E Ĝ of a profile that is scaled to `past` of a cell beyond knot number `shift`."""
     start = profile.bottom + shift - table.first
     if start < _MARGIN:
         start, past = _MARGIN, 0.0
-    start, row = np.uintp(smaller(start, table.knots.size - CELLS - 2 - _MARGIN)), np.uintp(row)
-    rises, survival, one = table.rises, profile.survival, np.uintp(1)
-    total = profile.chance * (table.levels[row, start] + past * rises[row, start])
+    start = np.uintp(smaller(start, table.knots.size - CELLS - 2 - _MARGIN))
+    levels, rises = table.levels, table.rises
+    survival, row, one = profile.survival, np.uintp(segment), np.uintp(1)
+    total = profile.chance * (levels[row, start] + past * rises[row, start])
     if past:
         for cell in range(CELLS):
             at = start + np.uintp(cell)
@@ -153,7 +154,7 @@ def profile_bound(table: BoundTable, row: int, profile: Any, shift: int, past: f
         # Past the top, a convex G is no steeper than its steepest, and a concave one stays below
         # the ray from the origin.
         top = start + np.uintp(CELLS + 1)
-        rise = larger(table.steepest * table.knots[top], table.levels[row, top])
+        rise = larger(table.steepest * table.knots[top], levels[row, top])
         if rise:
             total += profile.tail * rise
     return float(total * SLACK)

@@ -34,7 +34,8 @@ _TALLY = np.dtype(
         ("steps", "i8"),  # that one search may take
     ]
 )
-_new_quotas, _new_steps, _new_tallies, _new_mask = map(array_maker, (_QUOTA, _STEP, _TALLY, bool))
+_new_quotas, _new_steps, _new_tallies = map(array_maker, (_QUOTA, _STEP, _TALLY))
+_new_mask = array_maker(bool)
 
 
 class RuleArrays(NamedTuple):

@@ -22,7 +22,7 @@ _CORRELATIONS = np.sin(np.linspace(-1.35, 1.35, 19))
 _GROUP_SHARES = np.sin(np.linspace(0.0, 1.4, 12)) ** 2
 _LEAST_VARIANCE = 0.03  # the templates' locations are too far apart to show less
 _STEP = 0.1
-_CENTRES = _STEP * np.arange(-45, 46)  # an expected location is rounded to one of these
+_CENTRES: Floats = _STEP * np.arange(-45.0, 46.0)  # an expected location is rounded to one of these
 
 
 class Covariates(NamedTuple):

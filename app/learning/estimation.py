@@ -15,7 +15,6 @@ from app.learning.counts import Counts
 from app.learning.diversity import diversity
 from app.learning.templates import LOCATION, TAIL, Templates, grid_for, normalized
 
-_STOPPING = {"maxiter": 50, "maxfun": 100, "gtol": 0.05, "ftol": 1e-7}
 # A tilt is a sum of soft steps at these normal scores of the pooled samples.
 _KNOTS = np.arange(-1.5, 3.0)
 # Before any data, the tail score steps up at the last two. That is what makes it the tail score.
@@ -93,14 +92,13 @@ class Problem:
         """
         if self._anchor.size:
             reach = _REACH * self.widths / self.units
-            self._point = scipy.optimize.minimize(
-                self.loss,
+            self._point = scipy.optimize.minimize(  # type: ignore[call-overload]
+                lambda point: self.loss(point, leanings),
                 self._point,
-                args=(leanings,),
                 jac=True,
                 method="L-BFGS-B",
                 bounds=scipy.optimize.Bounds(-reach, reach),
-                options=_STOPPING,
+                options={"maxiter": 50, "maxfun": 100, "gtol": 0.05, "ftol": 1e-7},
             ).x
         return self.templates(self._point)
 

@@ -29,7 +29,7 @@ class Ordinal(NamedTuple):
     covariates: Covariates
     cut_errors: Floats  # (bins - 1,): the standard errors of the cut points
     spread_error: float  # the relative standard error of how far items lie from each other
-    shapes: Shapes = {}
+    shapes: Shapes
 
     def log_likelihoods(self, counts: Floats) -> Floats:
         """(items, templates), of counts that are (items, bins)."""
@@ -89,7 +89,7 @@ def fit_ordinal(
     counts, item_weights = _whole_counts(samples, bins)
     problem, members = Problem(counts, item_weights, shares), Members.of(groups, item_weights)
     errors = _cut_errors(shares, float(pooled.sum()))
-    model = Ordinal(bins, problem.solve(), Covariates(), errors, 0.0)
+    model = Ordinal(bins, problem.solve(), Covariates(), errors, 0.0, {})
     likelihoods = model.templates.by_location(model.log_likelihoods(counts))
     expected = model.covariates.locations(evidence, groups)
     # As for a normal variance, when each item's samples reveal this share of its score.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, sums_by
 from app.learning.ageing import Samples
 from app.learning.bins import Bins, cut_into_bins
 from app.learning.ordinal import Fitted, Ordinal, fit_ordinal
@@ -46,7 +46,7 @@ def fit_prior(samples: Samples, groups: Sequence[str | None]) -> Prior:
     evidence, positive = samples.total(), samples.where(samples.values > 0)
     occurrences = samples.occurrences()
     in_pool = _pool_weights(samples)
-    pooled = np.bincount(_ZERO_OR_MORE.of(occurrences.values), in_pool, 2).astype(np.float64)
+    pooled = sums_by(_ZERO_OR_MORE.of(occurrences.values), in_pool, 2)
     if pooled[1] > 1e-100 * pooled[0]:
         size = _fit_sizes(positive, evidence, groups)
     else:
@@ -68,7 +68,7 @@ def _pool_weights(samples: Samples) -> Floats:
 def _fit_sizes(positive: Samples, evidence: Floats, groups: Sequence[str | None]) -> Fitted:
     in_pool = _pool_weights(positive)
     bins = cut_into_bins(positive.values, in_pool)
-    pooled = np.bincount(bins.of(positive.values), in_pool, bins.values.size).astype(np.float64)
+    pooled = sums_by(bins.of(positive.values), in_pool, bins.values.size)
     return fit_ordinal(positive, bins, pooled, evidence, groups)
 
 

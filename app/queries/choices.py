@@ -97,7 +97,7 @@ def plan_best_set(lookup: Lookup, query: BestSetQuery) -> Task:
     def run(deadline: float) -> Reply:
         pool = candidates.pool(deadline)
         candidates.check_range(valuation, pool)
-        rules = rules_of(query, candidates, numbered and numbered.quotas())
+        rules = rules_of(query, candidates, numbered.quotas() if numbered else None)
         try:
             if query.explore:
                 choice, shares = _explored(lookup, query, candidates, pool, rules, include, seconds)

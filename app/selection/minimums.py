@@ -11,7 +11,7 @@ from app.kernels.rules import FOUND, GAVE_UP, IMPOSSIBLE, RuleArrays, meet_minim
 from app.selection.rules import EMPTY, Rules
 
 _PROGRAMME_ITEMS = 20_000
-_PROGRAMME_LIMITS = {"node_limit": 200, "time_limit": 0.5}  # in seconds
+_PROGRAMME_NODES, _PROGRAMME_SECONDS = 200, 0.5
 _INFEASIBLE = 2  # among the statuses of `scipy.optimize.milp`
 _MOST_DELETIONS = 24
 
@@ -60,7 +60,7 @@ def _solve_programme(rules: Rules) -> tuple[int, Indices]:
     from scipy import optimize, sparse
 
     assert rules.quotas is not None
-    helps = rules.quotas.count(rules.quotas.minimums > 0, rules.allowed.size) > 0
+    helps = rules.quotas.counts_in(rules.quotas.minimums > 0, rules.allowed.size) > 0
     useful = np.flatnonzero(rules.allowed & helps)
     if not 0 < useful.size <= _PROGRAMME_ITEMS:
         return GAVE_UP if useful.size else IMPOSSIBLE, EMPTY
@@ -70,15 +70,16 @@ def _solve_programme(rules: Rules) -> tuple[int, Indices]:
     shape, ones = (quotas.minimums.size, useful.size), np.ones(useful.size)
     counts = sparse.csr_array((np.ones(numbers.size), (numbers, positions)), shape)
     maximums = np.minimum(quotas.maximums, slots)
-    constraints = [(counts, quotas.minimums, maximums), (ones[None], 0, slots)]
+    between = optimize.LinearConstraint
+    constraints = [between(counts, quotas.minimums, maximums), between(ones[None], 0, slots)]
     if costs is not None and budget > 0:
-        constraints.append((costs[None] / budget, 0, 1))
+        constraints.append(between(costs[None] / budget, 0, 1))
     result = optimize.milp(
         0 * ones,
-        integrality=ones,
+        integrality=ones.astype(np.intp),
         bounds=optimize.Bounds(0, 1),
-        constraints=[optimize.LinearConstraint(*each) for each in constraints],
-        options=dict(_PROGRAMME_LIMITS),
+        constraints=constraints,
+        options={"node_limit": _PROGRAMME_NODES, "time_limit": _PROGRAMME_SECONDS},
     )
     if result.x is None:
         return IMPOSSIBLE if result.status == _INFEASIBLE else GAVE_UP, EMPTY

@@ -118,10 +118,8 @@ class Pool(NamedTuple):
 
     def narrowed(self, positions: Indices) -> "Pool":
         """A pool of these items alone."""
-        addresses, scales, chances = (
-            part[positions] if part.size else part for part in self.items[:3]
-        )
-        items = Items(addresses, scales, chances, self.shares)
+        scales, chances = (part[positions] if part.size else part for part in self.items[1:3])
+        items = Items(self.items.addresses[positions], scales, chances, self.shares)
         return Pool(self.ids[positions], items, self.atoms, self.deadline, self.owner)
 
     def candidates(self, allowed: Mask) -> Candidates:

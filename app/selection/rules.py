@@ -61,7 +61,7 @@ class Quotas(NamedTuple):
             own = self.memberships.reshape(size, -1)[position]
         return own[own >= 0]
 
-    def count(self, marked: Mask, size: int) -> Indices:
+    def counts_in(self, marked: Mask, size: int) -> Indices:
         """How many of the marked quotas each item is in."""
         positions, numbers = self.pairs(size)
         return np.bincount(positions[marked[numbers]], minlength=size)
@@ -87,7 +87,7 @@ class Rules(NamedTuple):
 
     @property
     def has_minimums(self) -> bool:
-        return self.quotas is not None and np.count_nonzero(self.quotas.minimums > 0) > 0
+        return self.quotas is not None and bool(np.count_nonzero(self.quotas.minimums > 0))
 
     def tightened(self) -> "Rules":
         """The same rules, no longer allowing items that the budget or a maximum shuts out."""
@@ -95,7 +95,7 @@ class Rules(NamedTuple):
         if self.costs is not None:
             allowed = allowed & (self.costs <= self.budget)
         if quotas is not None and (full := quotas.maximums <= 0).any():
-            allowed = allowed & (quotas.count(full, allowed.size) == 0)
+            allowed = allowed & (quotas.counts_in(full, allowed.size) == 0)
         return self._replace(allowed=allowed)
 
     def after(self, positions: int | Sequence[int]) -> "Rules":
@@ -131,7 +131,7 @@ class Rules(NamedTuple):
         if quotas is not None:
             own = np.zeros(quotas.minimums.size, bool)
             own[quotas.of(position, size)] = True
-            same &= (quotas.count(own, size) == own.sum()) & (quotas.count(~own, size) == 0)
+            same &= (quotas.counts_in(own, size) == own.sum()) & (quotas.counts_in(~own, size) == 0)
         return same
 
     def arrays(self) -> RuleArrays:

@@ -106,7 +106,7 @@ async def _searched(
     try:
         place = searching.START
         if after:
-            place = searching.Place(*_KEY.unpack_from(after), after[_KEY.size :].decode())
+            place = searching.Place(_KEY.unpack_from(after)[0], after[_KEY.size :].decode())
     except (struct.error, ValueError):
         raise InvalidRequest(_BAD_CURSOR) from None
     places = await searching.first_places(service, collection, search, place, count + 1)

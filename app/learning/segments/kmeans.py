@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, Mask, sums_by
 
 _POWER_STEPS = 8
 _STEPS_OF_A_CUT = 3
@@ -38,7 +38,7 @@ class Rows:
     def at(self, positions: Indices) -> "Rows":
         return Rows(self.points[positions], self.weights[positions], self.unknown)
 
-    def like(self, entries: Floats) -> csr_array:
+    def like(self, entries: Floats | Mask) -> csr_array:
         """These entries in the places of the points' own."""
         points = self.points
         return csr_array((entries, points.indices, points.indptr), shape=points.shape)
@@ -55,17 +55,17 @@ class Rows:
     def known(self) -> csr_array:
         return self.like(np.ones(self.points.nnz))
 
-    def totals(self, labels: Indices, count: int, entries: Floats | float) -> Floats:
+    def totals(self, labels: Indices, count: int, entries: Floats | Mask | float) -> Floats:
         """(items, count): the weighted sum of these entries over each segment's rows."""
         places = self.points.indices.astype(np.intp) * count + self.of_entries(labels)
         size = self.points.shape[1] * count
-        return np.bincount(places, entries * self.entry_weights, size).reshape(-1, count)
+        return sums_by(places, entries * self.entry_weights, size).reshape(-1, count)
 
     def centres(self, labels: Indices, count: int) -> Floats:
         """(items, count)"""
         sums = self.totals(labels, count, self.points.data)
         if not self.unknown:
-            return _ratio(sums, np.bincount(labels, self.weights, count))
+            return _ratio(sums, sums_by(labels, self.weights, count))
         seen = self.totals(labels, count, 1.0)
         means = _ratio(sums.sum(axis=1, keepdims=True), seen.sum(axis=1, keepdims=True))
         leaning = _LEANING * self.weights.mean()

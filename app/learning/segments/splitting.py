@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, sums_by
 from app.distributions import Empirical, Source
 from app.distributions.pieces import merge_points
 from app.learning.segments.segmentation import Segmentation
@@ -113,7 +113,7 @@ def _plan(cells: list[Placed], may_differ: Mask, segmentation: Segmentation) -> 
     values = values / np.repeat([each.values.max() for each in cells], sizes)
 
     def table(terms: Floats) -> Floats:
-        return np.bincount(places, terms, len(cells) * count).reshape(-1, count)
+        return sums_by(places, terms, len(cells) * count).reshape(-1, count)
 
     def by_item(terms: Floats) -> Floats:
         return terms.sum(axis=1, keepdims=True)
@@ -141,7 +141,7 @@ def _plan(cells: list[Placed], may_differ: Mask, segmentation: Segmentation) -> 
 def _split(cells: Placed, plan: _Plan, shares: Floats) -> Split:
     # In ascending order, which spares the sketches a sort.
     positive = ((cells.values > 0) & (cells.weights > 0)).nonzero()[0][::-1]
-    values, weights, segments = (array[positive] for array in cells)
+    values, weights, segments = cells.at(positive)
     pool = (1 - plan.kept[segments]) * weights
     pool = pool / pool.sum() if pool.any() else weights / weights.sum()
     from_pool = plan.chances - plan.own_chances
@@ -172,6 +172,6 @@ def _coarsened(points: Floats, masses: Floats) -> tuple[Floats, Floats]:
     if points.size <= _POOL_BIN_ENDS.size:
         return points, masses
     bins = _POOL_BIN_ENDS.searchsorted(masses.cumsum() - masses / 2)
-    sums, masses = np.bincount(bins, masses * points), np.bincount(bins, masses)
+    sums, masses = sums_by(bins, masses * points), sums_by(bins, masses)
     held = masses > 0
     return np.minimum(sums[held] / masses[held], points[-1]), masses[held]

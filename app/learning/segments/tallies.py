@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats, Indices, Mask
+from app.arrays import Floats, Indices, Mask, sums_by
 from app.distributions import Empirical
 from app.items import Item
 from app.learning.segments.cells import cells_of, flat_item
@@ -22,6 +22,9 @@ class Placed(NamedTuple):
     values: Floats
     weights: Floats
     segments: Indices
+
+    def at(self, cells: Indices | Mask) -> "Placed":
+        return Placed(self.values[cells], self.weights[cells], self.segments[cells])
 
 
 class Tally(NamedTuple):
@@ -110,12 +113,12 @@ def _with_ranked_zeros(placed: Placed, segmentation: Segmentation) -> Placed:
     prior that raises the item's chance does so where it is likely, not where nothing sells.
     """
     count, positive = segmentation.count, placed.values > 0
-    values, weights, segments = (array[positive] for array in placed)
+    values, weights, segments = placed.at(positive)
     above = np.bincount(segments, weights, count)
     if segmentation.absent_is_zero:
         seen = segmentation.public.shares * segmentation.weight
     else:
-        seen = np.bincount(placed.segments, placed.weights, count)
+        seen = sums_by(placed.segments, placed.weights, count)
     holding = np.flatnonzero(seen - above > _SLIVER * seen)
     zeros = (seen - above)[holding]
     likely = zeros * (above[holding] / seen[holding] + segmentation.chances[holding]) / 2
