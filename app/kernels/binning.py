@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from app.arrays import Floats, Indices
-from app.kernels.compiler import compiled
+from app.kernels.compiler import compiled, inner
 
 # A round adds this share to the number of bins. Splitting fewer at a time is no more accurate.
 GROWTH = 0.4
@@ -51,7 +51,7 @@ def badness(low: Real, high: Real, mass: Real, mean: Real, mass_above: Real, ove
     return convex + _ROOT_WEIGHT * concave
 
 
-_badness = compiled(badness)
+_badness = inner(badness)
 
 
 @compiled
