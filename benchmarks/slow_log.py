@@ -132,7 +132,8 @@ def _rows(server: RedisServer, steps: Steps) -> Iterator[list[Any]]:
         server.client.slowlog_reset()
         seconds, _ = timed(step)
         _wait_until_quiet(server)
-        entries = server.client.execute_command("SLOWLOG", "GET", -1)
+        logged = server.client.execute_command("SLOWLOG", "GET", -1)
+        entries = [entry for entry in logged if entry[3][0] != b"SLOWLOG"]  # not our own reset
         _, _, microseconds, words, *_ = max(entries, key=lambda entry: entry[2], default=_NONE)
         command = names.get(words[1]) if words[0] == b"EVALSHA" else words[0].decode()
         over = sum(entry[2] > _LIMIT_MS * 1000 for entry in entries)
