@@ -47,8 +47,9 @@ def _submodlib_row() -> list[Any]:
 
     items = lognormals(ITEMS)
     collection, samples = catalog(sources(items)), sampling.draw(items)
+    by_draw = np.ascontiguousarray(samples.T)  # submodlib misreads a transposed view.
     function = FacilityLocationFunction(
-        n=ITEMS, mode="dense", separate_rep=True, n_rep=sampling.DRAWS, sijs=samples.T
+        n=ITEMS, mode="dense", separate_rep=True, n_rep=sampling.DRAWS, sijs=by_draw
     )
     seconds, picks = timed(lambda: function.maximize(K, "LazyGreedy", show_progress=False))
     baseline, chosen = timed(sampling.LazyGreedy(samples, MAX).best_set, K, ())
