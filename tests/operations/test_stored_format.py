@@ -1,5 +1,6 @@
 """What each release stored and exported opens whole."""
 
+import gzip
 import json
 
 import pytest
@@ -9,7 +10,14 @@ from app.store.keys import FORMAT
 from benchmarks.harness.processes import Starting, Worker, eventually
 from tests.harness.client import Remote, ok
 from tests.operations.in_process import staged
-from tests.operations.stored import contents, contents_of, everything_in, fixture_file, is_rebuilt
+from tests.operations.stored import (
+    FOLDER,
+    contents,
+    contents_of,
+    everything_in,
+    fixture_file,
+    is_rebuilt,
+)
 
 
 def close_to(expected):
@@ -27,14 +35,40 @@ def comparable(found):
     return found | {"export": [header["collection"], *items]}
 
 
+def restore(folder, dump):
+    """Makes a data directory that holds this dump, and returns the URL that its Redis will have."""
+    files = folder / "data" / "store" / "appendonlydir"
+    files.mkdir(parents=True)
+    (files / "base.rdb").write_bytes(dump)
+    (files / "appendonly.aof.manifest").write_text("file base.rdb seq 1 type b\n")
+    return f"unix://{files.parent / 'socket'}"
+
+
+def test_the_fixture_released_with_format_1_gives_its_answers(tmp_path):
+    fixture = FOLDER / "format-1"
+    url = restore(tmp_path, gzip.decompress((fixture / "dump.rdb.gz").read_bytes()))
+    with Starting(tmp_path, "--no-worker") as service:
+        assert service.wait_for_output("is ready|Traceback")[0] == "is ready", service.output()
+        for name, expected in json.loads((fixture / "expected.json").read_text()).items():
+            collection = Remote(service.http, name)
+            assert collection.answers() == close_to(expected["answers"])
+            assert comparable({"export": collection.export().decode()}) == comparable(
+                {"export": expected["export"]}
+            )
+            ok(Remote(service.http, f"{name}-2").load(expected["export"], wait=False), 202)
+        example, unsketched = Remote(service.http, "example"), Remote(service.http, "unsketched")
+        assert example.item("vast")["status"] == "failed"
+        with Worker(tmp_path / "worker.log", url):
+            ok(example.observe({"id": "letters", "samples": [0.5]}, key="second"))
+            assert example.item("letters")["sample_count"] == 610
+            eventually(lambda: unsketched.counts()["ready"])
+            assert unsketched.ask("value", items=["é/waiting"])["value"] == 7
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_data_directory_and_its_exports_open_whole(tmp_path, version):
-    files = tmp_path / "data" / "store" / "appendonlydir"
-    files.mkdir(parents=True)
-    (files / "base.rdb").write_bytes(fixture_file(version, "dump.rdb"))
-    (files / "appendonly.aof.manifest").write_text("file base.rdb seq 1 type b\n")
+    url = restore(tmp_path, fixture_file(version, "dump.rdb"))
     expected = json.loads(fixture_file(version, "expected.json"))
-    url = f"unix://{files.parent / 'socket'}"
     with Starting(tmp_path, "--no-worker") as service, redis.Redis.from_url(url) as client:
         assert service.wait_for_output("is ready|Traceback")[0] == "is ready", service.output()
         # Before any worker has run, it says what the release that wrote it said.

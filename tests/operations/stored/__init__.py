@@ -9,8 +9,12 @@ from tests.harness.client import Remote, ok
 FOLDER = Path(__file__).parent
 
 
+def fixture_folder(version):
+    return FOLDER / f"format-{version}" / "every-kind"
+
+
 def fixture_file(version, name):
-    return gzip.decompress((FOLDER / f"format-{version}" / f"{name}.gz").read_bytes())
+    return gzip.decompress((fixture_folder(version) / f"{name}.gz").read_bytes())
 
 
 def is_rebuilt(client, name):

@@ -14,7 +14,7 @@ import redis
 
 from app.store.keys import shard_key, shard_of
 from benchmarks.harness.processes import COMMAND, Serve
-from tests.operations.stored import FOLDER, contents, everything_in
+from tests.operations.stored import contents, everything_in, fixture_folder
 
 
 def _strand_jobs(client):
@@ -41,8 +41,8 @@ def main(executable=COMMAND):
                 client.xtrim(changes, 3, approximate=False)  # to keep the fixture small
             client.save()
             files = {"dump.rdb": (store / "dump.rdb").read_bytes(), "expected.json": expected}
-    target = FOLDER / f"format-{version}"
-    target.mkdir(exist_ok=True)
+    target = fixture_folder(version)
+    target.mkdir(parents=True, exist_ok=True)
     for name, data in files.items():
         (target / f"{name}.gz").write_bytes(gzip.compress(data, mtime=0))
 
